@@ -1,0 +1,9 @@
+"""Settings for the whole test run, which the notebooks' kernels inherit."""
+
+import os
+
+# Explorers draw the extremes of their controls, and raise if one fails.
+os.environ["COURSEWORK_STRICT"] = "1"
+os.environ.pop("NBGRADER_EXECUTION", None)
+# The test processes already share out the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,0 +1,1 @@
+"""What the method packages share. Not part of the public interface."""

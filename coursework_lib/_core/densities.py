@@ -1,0 +1,72 @@
+"""A target and a proposal behind one interface, with the checks that every method needs."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coursework_lib._core.arguments import Array, show
+
+LogDensity: TypeAlias = Callable[[Array], ArrayLike]
+
+
+def evaluate(log_density: LogDensity, x: Array, name: str) -> Array:
+    """One value for each of the points `x`, without NumPy's warning about log(0)."""
+    if not callable(log_density):
+        raise ValueError(f"{name} is not a function. For a SciPy distribution, pass its logpdf.")
+    with np.errstate(all="ignore"):
+        values = np.asarray(log_density(x), dtype=float)
+    if len(x) == 1 and values.size == 1:  # SciPy drops the axis of a single point.
+        return values.reshape(1)
+    if values.shape != (len(x),):
+        raise ValueError(
+            f"{name} returned shape {values.shape} for points of shape {x.shape}. "
+            f"It must be vectorized, and return one value per point: shape ({len(x)},)."
+        )
+    return values
+
+
+def require_no_nan(values: Array, x: Array, name: str) -> None:
+    """Raise, giving the point, if one of a log density's `values` is NaN."""
+    if (bad := np.isnan(values)).any():
+        raise ValueError(
+            f"{name} is NaN at x = {show(x[bad][0])}. "
+            "Return -np.inf where the density is zero, for example with np.where."
+        )
+
+
+class Proposal:
+    """Anything with `rvs` and `logpdf` or `logpmf`, seen as a source of batches of points."""
+
+    def __init__(self, distribution: Any) -> None:
+        self.discrete = not hasattr(distribution, "logpdf")
+        self._log_density: Any = getattr(
+            distribution, "logpmf" if self.discrete else "logpdf", None
+        )
+        if self._log_density is None or not hasattr(distribution, "rvs"):
+            raise ValueError(
+                "proposal needs the methods rvs and logpdf (or logpmf). "
+                "Pass a frozen SciPy distribution, such as stats.norm(0, 2)."
+            )
+        self._rvs = distribution.rvs
+        # A frozen law with vector parameters stands for independent coordinates.
+        frozen = hasattr(distribution, "dist") and hasattr(distribution, "support")
+        self._coordinates = np.shape(distribution.support()[0]) if frozen else ()
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        """Shape (size,) or (size, d)."""
+        shape = (size, *self._coordinates) if self._coordinates else size
+        x = np.asarray(self._rvs(size=shape, random_state=rng))
+        if x.shape[:1] != (size,) or x.ndim > 2:
+            raise ValueError(
+                f"proposal.rvs(size={size}) returned shape {x.shape}. "
+                f"It must return ({size},) or ({size}, d)."
+            )
+        return x
+
+    def log_density(self, x: Array) -> Array:
+        """Shape (len(x),)."""
+        if self._coordinates:
+            return evaluate(lambda x: self._log_density(x).sum(axis=1), x, "proposal")
+        return evaluate(self._log_density, x, "The proposal's log density")

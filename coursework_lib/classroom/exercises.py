@@ -1,0 +1,82 @@
+"""The exercise format: which cells of a notebook make up which exercise.
+
+A cell of an exercise has two tags: its role, and `exercise:<id>`. CONTRIBUTING.md describes
+the roles.
+"""
+
+import re
+from dataclasses import dataclass, field
+
+from nbformat import NotebookNode
+
+from coursework_lib.classroom import CourseError
+
+FORMAT = 1  # Stored in every student's copy. Raise it only together with a migration.
+ROLES = ("prompt", "hint", "answer", "check", "explanation", "mistake")
+
+
+def role_of(cell: NotebookNode) -> str | None:
+    return next((tag for tag in cell.metadata.get("tags", []) if tag in ROLES), None)
+
+
+def tag_value(cell: NotebookNode, key: str) -> str | None:
+    """The `value` of a tag `key:value`."""
+    tags = cell.metadata.get("tags", [])
+    return next((tag.partition(":")[2] for tag in tags if tag.startswith(f"{key}:")), None)
+
+
+@dataclass
+class Exercise:
+    id: str
+    cells: list[NotebookNode] = field(default_factory=list)
+
+    def having(self, role: str) -> list[NotebookNode]:
+        return [cell for cell in self.cells if role_of(cell) == role]
+
+    @property
+    def written(self) -> bool:
+        """Whether the answer is prose, for a person to read."""
+        return any(cell.cell_type == "markdown" for cell in self.having("answer"))
+
+
+def exercises_of_master(notebook: NotebookNode) -> list[Exercise]:
+    """The exercises in order, each running from its prompt to the next. Raises if one is unfit."""
+    found: list[Exercise] = []
+    for cell in notebook.cells:
+        if role_of(cell) == "prompt":
+            found.append(Exercise(tag_value(cell, "exercise") or ""))
+        if role_of(cell) and found:
+            found[-1].cells.append(cell)
+        elif found or role_of(cell):
+            raise CourseError(
+                f"The cell that begins {cell.source[:40]!r} belongs to no exercise. From the "
+                f"first prompt on, and only there, tag each cell with one of {', '.join(ROLES)}."
+            )
+    ids = [exercise.id for exercise in found]
+    for exercise in found:
+        if not re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", exercise.id) or ids.count(exercise.id) > 1:
+            raise CourseError(
+                f"The exercise id {exercise.id!r} is missing, malformed or used twice. "
+                "Give each prompt a tag of its own, like exercise:beta-from-uniforms."
+            )
+        _require_shape(exercise)
+    return found
+
+
+def _require_shape(exercise: Exercise) -> None:
+    code = "" if exercise.written else " check"
+    mistakes = "" if exercise.written else "( mistake)+"
+    roles = " ".join(role_of(cell) or "" for cell in exercise.cells)
+    kinds_fit = all(
+        (cell.cell_type == "code") == (role_of(cell) in ("answer", "check", "mistake"))
+        for cell in exercise.cells
+        if role_of(cell) != "explanation" and not exercise.written
+    )
+    if not kinds_fit or not re.fullmatch(
+        f"prompt( hint)* answer{code}( explanation)+{mistakes}", roles
+    ):
+        raise CourseError(
+            f"Exercise {exercise.id} has the cells: {roles}. It needs a prompt and any hints in "
+            "Markdown, an answer, a check, an explanation and at least one mistake, in that "
+            "order. A written exercise has a Markdown answer, and no check or mistake."
+        )

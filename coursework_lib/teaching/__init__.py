@@ -1,0 +1,7 @@
+"""What the notebooks use: explorers, exercise checks and the plot style."""
+
+from coursework_lib.teaching import check, plots
+from coursework_lib.teaching._controls import Menu, Slider
+from coursework_lib.teaching._explorer import explore
+
+__all__ = ["Menu", "Slider", "check", "explore", "plots"]

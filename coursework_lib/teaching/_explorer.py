@@ -1,0 +1,188 @@
+"""Sliders and menus over a plain Matplotlib function."""
+
+import html
+import io
+import os
+import textwrap
+import traceback
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import ipywidgets as widgets
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.font_manager import findfont
+from PIL import Image, ImageDraw, ImageFont
+
+from coursework_lib._protocol import STRICT
+from coursework_lib.teaching._canvas import Canvas
+from coursework_lib.teaching._controls import Menu, Slider, extremes, make_widget
+from coursework_lib.teaching._output import picture_output, publish
+from coursework_lib.teaching._snapshot import Snapshot
+
+
+def explore(
+    draw: Callable[..., Any],
+    /,
+    *,
+    alt: str = "An interactive figure.",
+    panels: int | tuple[int, int] = 1,
+    figsize: tuple[float, float] | None = None,
+    **controls: Slider | Menu,
+) -> None:
+    """Show a figure that is redrawn as its controls move.
+
+    Where there is no live kernel, the output is a picture of the starting position.
+
+    Args:
+        draw: Called as `draw(ax, name=value, ...)` with empty axes. It may return a dict of
+            the few numbers worth reading, which appear with the figure. It sees the
+            notebook's variables as they are now, whatever later cells do. Moves are fastest
+            when it keeps the axis limits and labels fixed.
+        alt: What the figure shows, for a reader who cannot see it.
+        panels: A number of columns, or (rows, columns). With more than one panel `draw`
+            gets an array of axes, as from `plt.subplots`.
+        figsize: Width and height in inches.
+        controls: A `Slider` or a `Menu` for each further argument of `draw`.
+
+    Example:
+        >>> def wave(ax, frequency):
+        ...     t = np.linspace(0, 1, 200)
+        ...     ax.plot(t, np.sin(2 * np.pi * frequency * t))
+        ...     return {"period": 1 / frequency}
+        >>> explore(wave, frequency=Slider(1, 8, value=4), alt="A sine wave.")
+        A sine wave.
+        frequency = 4
+        period: 0.25
+    """
+    explorer = Explorer(draw, controls, panels=panels, figsize=figsize)
+    if os.environ.get(STRICT):
+        explorer.try_extremes()
+    publish(*explorer.output(alt))
+
+
+class Explorer:
+    """The widgets of one explorer, and the frames that they ask for."""
+
+    def __init__(
+        self,
+        draw: Callable[..., Any],
+        controls: Mapping[str, Slider | Menu],
+        *,
+        panels: int | tuple[int, int] = 1,
+        figsize: tuple[float, float] | None = None,
+    ) -> None:
+        if not callable(draw):
+            raise ValueError(f"draw is {draw!r}. Pass the function itself, without calling it.")
+        rows, columns = panels if isinstance(panels, tuple) else (1, panels)
+        self._canvas = Canvas((rows, columns), figsize or (7 + (columns > 1), 0.8 + 2.6 * rows))
+        self._draw = Snapshot(draw)
+        self.controls = {name: make_widget(name, control) for name, control in controls.items()}
+        self._first_frame = self.frame(self.position())
+        self.image = widgets.Image(layout={"align_self": "flex-start", "max_width": "100%"})
+        self.readout = widgets.HTML()
+        self.box = widgets.VBox([*self.controls.values(), self.readout, self.image])
+        self.box.add_class("coursework-explorer")
+        self._show(*self._first_frame)
+        # The front end holds back a control's changes while the kernel is busy with the last
+        # one, then sends only the newest. Drawing within the callback is what drops stale frames.
+        for widget in self.controls.values():
+            widget.observe(self._on_move, names="value")
+
+    def position(self) -> dict[str, Any]:
+        """The value of each control."""
+        return {name: widget.value for name, widget in self.controls.items()}
+
+    def frame(self, position: Mapping[str, Any]) -> tuple[Image.Image, list[str]]:
+        """The picture and the lines of numbers at a position of the controls."""
+        open_before = set(plt.get_fignums())
+        try:
+            picture, numbers = self._canvas.render(lambda axes: self._draw(axes, **position))
+        finally:
+            strays = set(plt.get_fignums()) - open_before
+            for number in strays:
+                plt.close(number)
+        if strays:
+            raise ValueError(
+                "The drawing function used pyplot. Draw on the axes that it is given: "
+                "ax.plot(...), not plt.plot(...)."
+            )
+        if not isinstance(numbers, Mapping | None):
+            raise ValueError(
+                f"The drawing function returned a {type(numbers).__name__}. "
+                "Return nothing, or a dict such as {'mean': 0.5}."
+            )
+        return picture, [f"{name}: {_format(value)}" for name, value in (numbers or {}).items()]
+
+    def try_extremes(self) -> None:
+        """Draw each control's extremes, then all of the lowest and all of the highest."""
+        ends = {name: extremes(widget) for name, widget in self.controls.items()}
+        changes = [{name: value} for name, values in ends.items() for value in values]
+        if len(ends) > 1:
+            changes += [{name: values[i] for name, values in ends.items()} for i in (0, -1)]
+        for change in changes:
+            try:
+                self.frame(self.position() | change)
+            except Exception as error:
+                error.add_note(f"The explorer failed at {self.position() | change}.")
+                raise
+
+    def output(self, alt: str) -> tuple[dict[str, Any], dict[str, Any]]:
+        """One output that holds the live widget, a picture for any other reader, and the text."""
+        picture, numbers = self._first_frame
+        settings = [f"{w.description} = {_format(w.value)}" for w in self.controls.values()]
+        data, metadata = picture_output(_captioned(picture, settings, numbers), alt)
+        data |= self.box._repr_mimebundle_() or {}
+        data["text/plain"] = "\n".join([alt, *settings, *numbers])
+        self.image.tooltip = alt
+        return data, metadata | {"coursework": {"explorer": True}}
+
+    def _on_move(self, change: Any) -> None:
+        try:
+            self._show(*self.frame(self.position()))
+        except Exception as error:
+            message = html.escape("".join(traceback.format_exception_only(error)))
+            self.readout.value = (
+                '<pre role="alert" style="color: var(--jp-error-color1, #c00); line-height: 1.4; '
+                f'white-space: pre-wrap">The figure cannot be drawn here.\n{message}</pre>'
+            )
+            self.image.layout.visibility = "hidden"
+
+    def _show(self, picture: Image.Image, numbers: list[str]) -> None:
+        file = io.BytesIO()
+        picture.save(file, "png", compress_level=1)
+        self.image.value = file.getvalue()
+        self.image.layout.visibility = "visible"
+        self.readout.value = " ".join(
+            f'<b style="display: inline-block; margin-right: 2em">{html.escape(line)}</b>'
+            for line in numbers
+        )
+
+
+def _format(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return f"{int(value):,}"
+    if isinstance(value, Real):
+        number = float(value)
+        return f"{number:,.0f}" if 1e4 <= abs(number) < 1e9 else f"{number + 0.0:.4g}"
+    return str(value)
+
+
+def _captioned(picture: Image.Image, settings: list[str], numbers: list[str]) -> Image.Image:
+    """The picture under its settings and numbers, which a static reader would not see."""
+    font = ImageFont.truetype(str(findfont("DejaVu Sans")), 13)
+    invitation = ",  ".join(settings) + "   (run this cell to move the controls)"
+    lines = [
+        (line, color)
+        for text, color in ((invitation, "#666666"), ("     ".join(numbers), "black"))
+        for line in textwrap.wrap(text, picture.width // 7)
+    ]
+    top = 8 + 20 * len(lines)
+    page = Image.new("RGB", (picture.width, top + picture.height), "white")
+    page.paste(picture, (0, top))
+    for row, (line, color) in enumerate(lines):
+        ImageDraw.Draw(page).text((8, 5 + 20 * row), line, fill=color, font=font)
+    return page

@@ -1,0 +1,29 @@
+"""Sending pictures and text to the notebook."""
+
+import base64
+import io
+from typing import Any
+
+from IPython.core.getipython import get_ipython
+from IPython.display import display
+from PIL import Image
+
+
+def publish(data: dict[str, Any], metadata: dict[str, Any]) -> None:
+    """Show one output in a notebook. Anywhere else, print its plain text."""
+    if get_ipython() is None:
+        print(data["text/plain"])
+    else:
+        display(data, metadata=metadata, raw=True)
+
+
+def picture_output(
+    image: Image.Image, alt: str, *, zoom: float = 1.0
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The data and metadata of an output that shows `image` at 1 / `zoom` of its size."""
+    file = io.BytesIO()
+    # A palette makes the file, and so the notebook, about a third of the size.
+    palette = image.convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE)
+    palette.save(file, "png", optimize=True)
+    data = {"image/png": base64.b64encode(file.getvalue()).decode("ascii"), "text/plain": alt}
+    return data, {"image/png": {"width": round(image.width / zoom), "alt": alt}}

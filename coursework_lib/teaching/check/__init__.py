@@ -1,0 +1,10 @@
+"""Checks that tell a student at once what is wrong with an answer.
+
+A check shows its verdict and returns None. It does not raise, except under nbgrader, which
+takes an exception as the sign of a failed test.
+"""
+
+from coursework_lib.teaching.check._function import function
+from coursework_lib.teaching.check._sampler import Vectors, sampler
+
+__all__ = ["Vectors", "function", "sampler"]

@@ -1,0 +1,142 @@
+"""Testing draws against an exact law, and saying in words where they depart from it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import stats
+
+from coursework_lib._core.arguments import Array
+from coursework_lib.teaching import plots
+
+# Nine tests run at this level, so right draws fail about twice in a million checks.
+LEVEL = 2e-7
+_BINS = 20
+_TAILS = (1e-2, 1e-3, 1e-4)
+
+
+class Law:
+    """A SciPy distribution, continuous or on the integers, or a bare continuous cdf."""
+
+    def __init__(self, law: Any) -> None:
+        self.discrete = isinstance(getattr(law, "dist", law), stats.rv_discrete)
+        self._law = law
+        self._cdf: Callable[[Array], Array] = getattr(law, "cdf", law)
+        if not callable(self._cdf):
+            raise ValueError(f"law is {law!r}. Pass a frozen SciPy distribution or a cdf.")
+
+    def fault(self, x: Array, rng: np.random.Generator) -> str | None:
+        """How the finite draws `x` depart from independent draws of this law, or None."""
+        if fault := self._impossible(x):
+            return fault
+        u = self.cdf(x)
+        if self.discrete:  # Spreading each atom over its jump makes u exactly uniform.
+            u = u - rng.random(len(x)) * self._law.pmf(x)
+        return self._misshapen(x, u) or self._wrong_tail(x, u) or _dependent(u)
+
+    def cdf(self, x: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.asarray(np.clip(self._cdf(np.floor(x) if self.discrete else x), 0, 1))
+
+    def quantile(self, p: float) -> float:
+        """By bisection, because a law may offer only its cdf."""
+        low, high = -1.0, 1.0
+        while self.cdf(np.array(low)) >= p and low > -1e300:
+            low *= 4
+        while self.cdf(np.array(high)) < p and high < 1e300:
+            high *= 4
+        for _ in range(50):
+            middle = (low + high) / 2
+            low, high = (middle, high) if self.cdf(np.array(middle)) < p else (low, middle)
+        return float(np.floor(high)) if self.discrete else high
+
+    def show(self, x: Array, label: str) -> None:
+        """Draw the histogram of `x` against the one that this law predicts."""
+        low, high = self.quantile(0.005), self.quantile(0.995)
+        if self.discrete:
+            edges = np.arange(low - 1.5, high + 2, max(1, (high - low) // 60))
+        else:
+            edges = np.linspace(low - (high - low) / 8, high + (high - low) / 8, 51)
+        with plt.style.context(plots._STYLE):
+            figure = Figure((6, 2.6))
+            ax = figure.subplots()
+            plots.histogram(ax, x, edges, label="your draws")
+            heights = np.diff(self.cdf(edges)) / np.diff(edges)
+            ax.stairs(heights, edges, color=plots.BLACK, linewidth=1.5, label="the right law")
+            ax.set(xlabel=label, ylabel="probability" if self.discrete else "density")
+            figure.legend(loc="outside right upper")
+            plots.show(figure, "A histogram of your draws against the right law.")
+
+    def _impossible(self, x: Array) -> str | None:
+        if self.discrete:
+            outside = self._law.logpmf(x) == -np.inf
+        else:
+            low, high = self._law.support() if hasattr(self._law, "support") else (-np.inf, np.inf)
+            outside = (x < low) | (x > high)
+        if outside.any():
+            return (
+                f"{outside.sum():,} of {len(x):,} draws are values that the law never takes, "
+                f"such as {x[outside][0]:.4g}."
+            )
+        if not self.discrete and (distinct := len(np.unique(x))) < 0.95 * len(x):
+            return (
+                f"only {distinct:,} of {len(x):,} draws are different, yet a continuous law "
+                "never repeats a value. Is every draw made from fresh random numbers?"
+            )
+        return None
+
+    def _misshapen(self, x: Array, u: Array) -> str | None:
+        counts = np.histogram(u, _BINS, (0, 1))[0]
+        if min(stats.chisquare(counts).pvalue, stats.kstest(u, "uniform").pvalue) >= LEVEL:
+            return None
+        # Name the two runs of bins with the greatest shortfall and the greatest excess.
+        cuts = np.unique([self.quantile(p) for p in np.arange(1, _BINS) / _BINS])
+        cuts = np.concatenate([[-np.inf], cuts[self.cdf(cuts) < 1 - 1e-12], [np.inf]])
+        right = np.concatenate([[0], self.cdf(cuts[1:-1]), [1]])
+        gap = np.searchsorted(np.sort(x), cuts, side="right") / len(x) - right
+        first, last = np.triu_indices(len(cuts), 1)
+        share = right[last] - right[first]
+        z = (gap[last] - gap[first]) / np.sqrt(share * (1 - share) + 1e-3)
+        runs = sorted({z.argmin(), z.argmax()}, key=lambda run: -abs(z[run]))
+        return ", and ".join(self._compare(x, *cuts[[first[r], last[r]]]) for r in runs) + "."
+
+    def _wrong_tail(self, x: Array, u: Array) -> str | None:
+        for p in _TAILS:
+            law = stats.binom(len(u), p)
+            for upper, count in enumerate([(u < p).sum(), (u > 1 - p).sum()]):
+                if 2 * min(law.cdf(count), law.sf(count - 1)) < LEVEL:
+                    cut = self.quantile(1 - p if upper else p)
+                    ends = (cut - self.discrete, np.inf) if upper else (-np.inf, cut)
+                    return f"the tail is wrong: {self._compare(x, *ends)}."
+        return None
+
+    def _compare(self, x: Array, low: float, high: float) -> str:
+        """The share of the draws in (low, high], beside the right share."""
+        got = np.mean((x > low) & (x <= high))
+        below, up_to = (
+            self.cdf(np.array(end)) if np.isfinite(end) else end > 0 for end in (low, high)
+        )
+        right = float(up_to) - float(below)
+        first = low + self.discrete
+        if low == -np.inf:
+            place = f"at or below {high:.3g}"
+        elif high == np.inf:
+            place = f"at or above {first:.3g}"
+        else:
+            place = f"at {high:.3g}" if first == high else f"between {first:.3g} and {high:.3g}"
+        amount = "few" if got < right else "many"
+        return f"too {amount} draws fall {place} ({100 * got:.3g}% instead of {100 * right:.3g}%)"
+
+
+def _dependent(u: Array) -> str | None:
+    above = u > 0.5
+    same = int((above[1:] == above[:-1]).sum())
+    if stats.binomtest(same, len(u) - 1).pvalue >= LEVEL:
+        return None
+    return (
+        f"the histogram is right, but the draws are not independent: {same / (len(u) - 1):.0%} "
+        "of them are on the same side of the median as the one before, instead of 50%. "
+        "Are they sorted, or made from shared random numbers?"
+    )
