@@ -36,6 +36,19 @@ def require_no_nan(values: Array, x: Array, name: str) -> None:
         )
 
 
+def draw(distribution: Any, size: int, rng: np.random.Generator) -> Array:
+    """Call `rvs` for `size` points, whether each is a number or a vector."""
+    coordinates = _coordinates(distribution)
+    shape = (size, *coordinates) if coordinates else size
+    return np.asarray(distribution.rvs(size=shape, random_state=rng))
+
+
+def _coordinates(distribution: Any) -> tuple[int, ...]:
+    """A frozen law with vector parameters stands for independent coordinates."""
+    frozen = hasattr(distribution, "dist") and hasattr(distribution, "support")
+    return np.shape(distribution.support()[0]) if frozen else ()
+
+
 class Proposal:
     """Anything with `rvs` and `logpdf` or `logpmf`, seen as a source of batches of points."""
 
@@ -49,15 +62,11 @@ class Proposal:
                 "proposal needs the methods rvs and logpdf (or logpmf). "
                 "Pass a frozen SciPy distribution, such as stats.norm(0, 2)."
             )
-        self._rvs = distribution.rvs
-        # A frozen law with vector parameters stands for independent coordinates.
-        frozen = hasattr(distribution, "dist") and hasattr(distribution, "support")
-        self._coordinates = np.shape(distribution.support()[0]) if frozen else ()
+        self._distribution, self._coordinates = distribution, _coordinates(distribution)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         """Shape (size,) or (size, d)."""
-        shape = (size, *self._coordinates) if self._coordinates else size
-        x = np.asarray(self._rvs(size=shape, random_state=rng))
+        x = draw(self._distribution, size, rng)
         if x.shape[:1] != (size,) or x.ndim > 2:
             raise ValueError(
                 f"proposal.rvs(size={size}) returned shape {x.shape}. "

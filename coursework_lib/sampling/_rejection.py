@@ -51,7 +51,8 @@ def collect(
 ) -> tuple[Array, int]:
     """Accept proposals until there are `size`; return them and the number proposed.
 
-    `propose(n)` returns n candidates and the probability of accepting each.
+    `propose(n)` returns up to n candidates, and for each the probability of accepting it or,
+    as booleans, the decision.
     """
     draws = np.empty(0)
     filled, proposed, expected = 0, 0, 0.0
@@ -60,12 +61,13 @@ def collect(
         candidates, chances = propose(batch)
         if proposed == 0:
             draws = np.empty((size, *candidates.shape[1:]), candidates.dtype)
-        kept = np.flatnonzero(rng.random(batch) < chances)[: size - filled]
+        accepted = chances if chances.dtype == bool else rng.random(len(chances)) < chances
+        kept = np.flatnonzero(accepted)[: size - filled]
         draws[filled : filled + len(kept)] = candidates[kept]
         filled += len(kept)
         if filled == size:
             return draws, proposed + int(kept[-1]) + 1
-        proposed += batch
+        proposed += len(chances)
         expected += float(chances.sum())
         rate = expected / proposed
         if proposed >= max_proposals / 100 and size > rate * max_proposals:

@@ -1,0 +1,78 @@
+"""Numerical inversion from a log density alone, for where a cdf has no digits left."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from coursework_lib._core.arguments import Array
+from coursework_lib.sampling._pieces import ExponentialPieces
+
+_TOLERANCE = 1e-9  # A cell is halved while its share of the mass times its bend is above this.
+_MOST_CELLS = 2**16
+
+
+def tabulate(
+    logpdf: Callable[[Array], Array], a: float, b: float, quartiles: Array
+) -> ExponentialPieces:
+    """Cut [a, b] into cells, and halve them until the log density is straight on each."""
+
+    def log_density(x: Array) -> Array:
+        values = np.asarray(logpdf(x), dtype=float)
+        return np.where(np.isfinite(values), values, -np.inf)
+
+    edges = _first_edges(log_density, a, b, quartiles)
+    ends, middles = log_density(edges), log_density(edges[:-1] / 2 + edges[1:] / 2)
+    while True:
+        if max(ends.max(), middles.max()) == -np.inf:
+            raise _no_digits(a, b)
+        pieces, bends = _fit(edges, ends, middles)
+        centers = edges[:-1] / 2 + edges[1:] / 2
+        divisible = np.diff(edges) > np.maximum(2 * np.abs(np.spacing(centers)), 1e-300)
+        split = np.flatnonzero((pieces.shares * bends > _TOLERANCE) & divisible)
+        if len(split) == 0 or len(edges) > _MOST_CELLS:
+            return pieces
+        edges = np.insert(edges, split + 1, centers[split])
+        ends = np.insert(ends, split + 1, middles[split])
+        middles = np.insert(middles, split + 1, 0)
+        left = split + np.arange(len(split))
+        new = np.concatenate([left, left + 1])
+        middles[new] = log_density(edges[new] / 2 + edges[new + 1] / 2)
+
+
+def _first_edges(
+    log_density: Callable[[Array], Array], a: float, b: float, quartiles: Array
+) -> Array:
+    """Step out from the bulk, or the limit nearest to it, until no mass is left."""
+    center = float(np.clip(quartiles[1], a, b))
+    unit = max(quartiles[2] - quartiles[0], 1e-9 * abs(center), 1e-290) / 16
+    edges, most = [np.array([center])], -np.inf
+    for limit in (a, b):
+        for power in range(0, 2000, 4):
+            steps = np.copysign(np.ldexp(unit, np.arange(power, power + 4)), limit - center)
+            x = np.clip(center + steps, a, b)
+            log_masses = log_density(x) + np.log(np.abs(x - center))
+            edges.append(x)
+            most = max(most, log_masses.max())
+            if x[-1] == limit or abs(x[-1]) > 1e290 or log_masses.max() < most - 45:
+                break
+    return np.unique(np.concatenate(edges))
+
+
+def _fit(edges: Array, ends: Array, middles: Array) -> tuple[ExponentialPieces, Array]:
+    """A line for each cell, and how far the cell's middle is from it."""
+    left, right = ends[:-1], ends[1:]
+    highest = np.maximum(np.maximum(left, right), middles)
+    bends = middles - (left + right) / 2
+    smooth = np.abs(bends) < 1
+    slopes = np.where(smooth, (right - left) / np.diff(edges), 0)
+    # A parabola lies two thirds of its bend above its chord, on average.
+    peaks = np.where(smooth, np.maximum(left, right) + 2 / 3 * bends, highest)
+    bends = np.where(smooth, np.abs(bends) - 1e-15 * np.abs(highest), 1)
+    return ExponentialPieces(edges, slopes, peaks), bends
+
+
+def _no_digits(a: float, b: float) -> ValueError:
+    return ValueError(
+        f"distribution has no mass between {a:.6g} and {b:.6g}, or SciPy's logpdf underflows "
+        "there. Move the limits, or write the log density yourself and use ratio_of_uniforms."
+    )

@@ -1,0 +1,45 @@
+"""Standard normals from uniforms."""
+
+import numpy as np
+
+from coursework_lib._core.arguments import Array, Seed, as_count, as_generator
+from coursework_lib.sampling._inversion import open_uniforms
+from coursework_lib.sampling._rejection import collect
+
+
+def box_muller(size: int, *, rng: Seed = None) -> Array:
+    """Draw standard normals R cos(T), R sin(T), with R = sqrt(-2 log U1) and T = 2 pi U2.
+
+    Uniforms 0 and 1 give draws 0 and 1, and so on. An odd `size` drops the last draw.
+
+    Example:
+        >>> print(box_muller(100_000, rng=1).std().round(1))
+        1.0
+    """
+    size = as_count(size, "size")
+    u = open_uniforms(size + size % 2, as_generator(rng))
+    radius, angle = np.sqrt(-2 * np.log(u[::2])), 2 * np.pi * u[1::2]
+    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)]).ravel()[:size]
+
+
+def polar_normal(size: int, *, rng: Seed = None) -> Array:
+    """Draw standard normals V sqrt(-2 log(S) / S), with V uniform in the disc and S = |V|^2.
+
+    Each point of the disc gives two neighboring draws. An odd `size` drops the last draw.
+
+    Example:
+        >>> print(polar_normal(100_000, rng=1).std().round(1))
+        1.0
+    """
+    size, generator = as_count(size, "size"), as_generator(rng)
+    if size == 0:
+        return np.empty(0)
+
+    def propose(n: int) -> tuple[Array, Array]:
+        v = (2 * generator.random(2 * n) - 1).view(complex)
+        s = v.real**2 + v.imag**2
+        with np.errstate(all="ignore"):
+            return v * np.sqrt(-2 * np.log(s) / s), (s > 0) & (s < 1)
+
+    pairs, _ = collect(propose, (size + 1) // 2, generator, np.inf)
+    return pairs.view(float)[:size]
