@@ -1,0 +1,86 @@
+"""Control variates."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coursework_lib._core.arguments import Array, as_finite, show
+from coursework_lib.montecarlo._estimate import Estimate, as_sample, plain, rescale
+
+_COLLINEAR = 1e-10  # A control with less than this share of its spread left adds nothing.
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ControlEstimate(Estimate):
+    """An estimate corrected by controls.
+
+    Attributes:
+        coefficients: The fitted b in Y + b (C - mean): minus the regression slopes. A float
+            when `controls` has shape (n,).
+        gain: The variance of the plain average over the variance of this estimate.
+    """
+
+    coefficients: Any
+    gain: float
+
+    def _details(self) -> str:
+        return f", coefficients={show(self.coefficients)}, gain={self.gain:.3g}"
+
+
+def control_variates(values: ArrayLike, controls: ArrayLike, means: ArrayLike) -> ControlEstimate:
+    """Average Y + b (C - mean), with the b that least squares finds best.
+
+    The estimate is the regression of Y on C, read at C = mean, and has that fitted value's
+    standard error. Fitting b on the same draws adds a bias of order 1 / n.
+
+    Args:
+        values: Y, of shape (n,).
+        controls: C at the same draws, of shape (n,), or (n, k) for k controls.
+        means: The exact expectation of each control.
+
+    Example:
+        >>> u = np.random.default_rng(1).random(10_000)
+        >>> result = control_variates(np.exp(u), u, 0.5)
+        >>> round(result.value, 2), round(result.coefficients, 1), round(result.gain, -1)
+        (1.72, -1.7, 60.0)
+    """
+    y, given = as_sample(values, "values"), as_sample(controls, "controls")
+    c, mu = given.reshape(len(given), -1), as_finite(means, "means").ravel()
+    n, k = c.shape
+    if y.shape != (n,) or len(mu) != k or n < k + 2:
+        raise ValueError(
+            f"values has shape {y.shape}, controls {given.shape} and means {mu.shape}. Pass "
+            "shapes (n,), (n, k) and (k,): one row per draw, and at least k + 2 draws."
+        )
+    (y, y_unit), (c, c_unit) = rescale(y), rescale(c)
+    y_centered, shortfall = y - y.mean(), mu / c_unit - c.mean(axis=0)
+    q, r = _factor(c)
+    explained = q.T @ y_centered
+    slopes = np.linalg.solve(r, explained)
+    residuals = y_centered - q @ explained
+    leverage = 1 / n + np.sum(np.linalg.solve(r.T, shortfall) ** 2)
+    variance = residuals @ residuals / (n - k - 1) * leverage
+    baseline = y.var(ddof=1) / n
+    return ControlEstimate(
+        value=plain(y_unit * (y.mean() + shortfall @ slopes)),
+        standard_error=plain(y_unit * np.sqrt(variance)),
+        n=n,
+        coefficients=plain((-slopes * y_unit / c_unit).reshape(given.shape[1:])),
+        gain=float(baseline / variance) if variance else np.inf if baseline else 1.0,
+    )
+
+
+def _factor(controls: Array) -> tuple[Array, Array]:
+    """The QR factors of the centered controls. Raises if a control is redundant."""
+    centered = controls - controls[0]  # Makes a constant column exactly zero.
+    centered -= centered.mean(axis=0)
+    q, r = np.linalg.qr(centered)
+    redundant = np.abs(np.diag(r)) <= _COLLINEAR * np.linalg.norm(r, axis=0)
+    if redundant.any():
+        raise ValueError(
+            f"Column {redundant.argmax()} of controls is constant in this sample, or a linear "
+            "function of earlier columns, so it has no coefficient. Drop it, or draw more."
+        )
+    return q, r

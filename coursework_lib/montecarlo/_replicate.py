@@ -1,0 +1,193 @@
+"""Simulation studies that give the same results on one core or on a cluster."""
+
+import pickle
+import traceback
+from collections.abc import Callable, Generator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from coursework_lib._core.arguments import Array, Seed, as_count, as_generator
+from coursework_lib.montecarlo._progress import Progress
+
+_CHUNKS = 100  # Enough to keep dozens of workers busy, and few enough to cost nothing.
+
+
+class ReplicateError(RuntimeError):
+    """One replicate of a study failed.
+
+    Attributes:
+        index: Its number, counted from 0.
+        seed: `experiment(np.random.default_rng(seed))` runs it again.
+    """
+
+    index: int
+    seed: np.random.SeedSequence
+
+
+def replicate(
+    experiment: Callable[[np.random.Generator], Any],
+    n: int,
+    *,
+    executor: Any = None,
+    chunk_size: int | None = None,
+    progress: bool = True,
+    rng: Seed = None,
+) -> Array:
+    """Run `experiment(stream)` n times, and return the results, one row each.
+
+    Replicate i gets the stream `np.random.default_rng(rng).spawn(n)[i]`, so the results do not
+    depend on the executor or the chunks, and a longer study extends a shorter one.
+
+    Args:
+        experiment: Takes every random number from its argument, and returns a number, or a
+            tuple or array of one shape. It may be a lambda, or be defined in a notebook.
+        n: The number of replicates.
+        executor: None to run here, a `concurrent.futures` pool, or a Dask `Client`. It is
+            left open.
+        chunk_size: Replicates sent to a worker at a time; by default a hundredth of n.
+        progress: Log how far the study has come, once it has run for three seconds.
+        rng: None, a seed or a generator.
+
+    Raises:
+        ReplicateError: For the first replicate that fails, saying how to run it again.
+
+    Example:
+        >>> medians = replicate(lambda rng: np.median(rng.normal(size=25)), 1000, rng=1)
+        >>> medians.shape, round(float(medians.std()), 2)
+        ((1000,), 0.25)
+    """
+    if not callable(experiment):
+        raise ValueError("experiment is not a function. Pass one that takes a generator.")
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+        raise ValueError(
+            f"executor is {executor!r}. Pass None, a pool such as "
+            "concurrent.futures.ProcessPoolExecutor(), or a Dask Client."
+        )
+    n = as_count(n, "n", minimum=1)
+    step = -(-n // _CHUNKS) if chunk_size is None else as_count(chunk_size, "chunk_size", minimum=1)
+    study = _Study(experiment, *_reserve_streams(rng, n))
+    if executor is None:
+        source = (study.run(i) for i in range(n))
+    else:
+        source = _run_on(executor, study, [range(i, min(i + step, n)) for i in range(0, n, step)])
+
+    results: list[Array] = []
+    meter = Progress(n, shown=progress)
+    with closing(source):
+        for i, result in enumerate(source):
+            if results and result.shape != results[0].shape:
+                raise study.failure(
+                    i, f"returned shape {result.shape}, but replicate 0 gave {results[0].shape}"
+                )
+            results.append(result)
+            meter.update(i + 1)
+    return np.stack(results)
+
+
+@dataclass(frozen=True)
+class _Study:
+    """All that a worker needs to run any replicate. Streams are made where they are used."""
+
+    experiment: Callable[[np.random.Generator], Any]
+    root: np.random.SeedSequence
+    first: int
+
+    def seed(self, i: int) -> np.random.SeedSequence:
+        key = (*self.root.spawn_key, self.first + i)
+        return np.random.SeedSequence(self.root.entropy, spawn_key=key)
+
+    def run(self, i: int) -> Array:
+        try:
+            result = self.experiment(np.random.default_rng(self.seed(i)))
+            if result is not None:
+                return np.array(result)
+        except Exception as error:
+            raise self.failure(i, f"raised {type(error).__name__}: {error}") from error
+        raise self.failure(i, "returned None. Is a `return` missing?")
+
+    def run_chunk(self, chunk: range) -> tuple[list[Array], ReplicateError | None]:
+        """The results up to the first failure, and that failure."""
+        results = []
+        try:
+            for i in chunk:
+                results.append(self.run(i))
+        except ReplicateError as failure:
+            return results, failure
+        return results, None
+
+    def failure(self, i: int, what: str) -> ReplicateError:
+        seed = self.seed(i)
+        entropy = np.array(seed.entropy, dtype=object).tolist()
+        error = ReplicateError(
+            f"Replicate {i} {what}\nTo run it alone, call the experiment with "
+            f"np.random.default_rng(np.random.SeedSequence({entropy}, spawn_key={seed.spawn_key}))"
+        )
+        error.index, error.seed = i, seed
+        return error
+
+
+def _reserve_streams(rng: Seed, n: int) -> tuple[np.random.SeedSequence, int]:
+    """The seed that the streams are spawned from, and the number of the first."""
+    root = as_generator(rng).bit_generator.seed_seq
+    if not isinstance(root, np.random.SeedSequence):
+        raise ValueError("rng cannot spawn streams. Pass a seed, or np.random.default_rng(seed).")
+    first = root.n_children_spawned
+    if rng is not None and not isinstance(rng, int):  # Its next study must get other streams.
+        for done in range(0, n, 10_000):
+            root.spawn(min(10_000, n - done))
+    return root, first
+
+
+def _run_on(executor: Any, study: _Study, chunks: list[range]) -> Generator[Array, None, None]:
+    """The results in order. Closing this cancels the chunks that have not started."""
+    if hasattr(executor, "get_executor"):  # A Dask client, which would otherwise cache by input.
+        executor = executor.get_executor(pure=False)
+    packed = None if isinstance(executor, ThreadPoolExecutor) else _pack(study)
+    task = (study.run_chunk,) if packed is None else (_run_packed, packed)
+    futures: list[Future[Any]] = []
+    try:
+        futures.extend(executor.submit(*task, chunk) for chunk in chunks)
+        for chunk, future in zip(chunks, futures, strict=True):
+            try:
+                outcome = future.result()
+            except Exception as error:
+                error.add_note(
+                    f"The executor failed before it returned replicates {chunk[0]} to "
+                    f"{chunk[-1]}. Check that the workers have enough memory and the same "
+                    "packages, or pass executor=None to run the study here."
+                )
+                raise
+            results, failure = outcome if packed is None else pickle.loads(outcome)
+            yield from results
+            if failure is not None:
+                raise failure
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _pack(study: _Study) -> bytes:
+    """Unlike pickle, cloudpickle sends the code of a function that a worker cannot import."""
+    try:
+        return bytes(cloudpickle.dumps(study))
+    except Exception as error:
+        raise ValueError(
+            f"experiment cannot be sent to another process ({error}). Open files, locks and "
+            "connections inside it, or use a ThreadPoolExecutor."
+        ) from error
+
+
+def _run_packed(study: bytes, chunk: range) -> bytes:
+    results, failure = pickle.loads(study).run_chunk(chunk)
+    if failure is not None and failure.__cause__ is not None:
+        # The cause travels as text, since not every exception survives pickling.
+        failure.add_note(
+            "On the worker:\n" + "".join(traceback.format_exception(failure.__cause__))
+        )
+        failure.__cause__ = failure.__context__ = None
+    return bytes(cloudpickle.dumps((results, failure)))

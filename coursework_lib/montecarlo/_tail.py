@@ -1,0 +1,61 @@
+"""Judging, from its largest terms, whether an average has a standard error worth the name."""
+
+import numpy as np
+
+from coursework_lib._core.arguments import Array
+
+_FEW = 5  # Fewer terms than this say nothing about a tail.
+_TOP = 20
+_BUNCHED = 0.3  # The top terms of a tail of index k exceed the next by a factor near e^k.
+
+
+class WeightWarning(UserWarning):
+    """A few draws carry an importance sample, so its standard error cannot be trusted."""
+
+
+def doubt(terms: Array) -> str | None:
+    """Why the sample variance of `terms` is not to be believed, or None.
+
+    A tail P(|term| > t) ~ t^(-1/k) has infinite variance when its index k is 1/2 or more.
+    """
+    n = len(terms)
+    m = int(min(n / 5, 3 * np.sqrt(n)))
+    sizes = np.abs(terms)
+    sizes.partition(n - m - 1)
+    top = np.sort(sizes[n - m - 1 :])
+    if top[-1] == 0:
+        return "every term of the average is zero"
+    top /= top[-1]
+    top[top < 1e-100] = 0
+    if m < _FEW:
+        return None
+    if (count := np.count_nonzero(top)) <= _FEW:
+        return f"the estimate rests on {count} of the {n:,} draws"
+    # Terms that are skewed but bounded fit a large index too, until the sample reaches the
+    # bound. Then the very largest are bunched together.
+    logs = np.log(top[top > 0][-_TOP - 1 :])
+    excess = top[top > top[0] * (1 + 1e-9)] - top[0]
+    if logs[1:].mean() - logs[0] < _BUNCHED or len(excess) < _FEW:
+        return None
+    index = _pareto_index(excess)
+    if index < 0.5 + 0.5 / np.sqrt(len(excess)):
+        return None
+    return (
+        f"the largest terms have a tail index near {index:.1f}, and one above 0.5 suggests "
+        "infinite variance"
+    )
+
+
+def _pareto_index(excess: Array) -> float:
+    """The shape k of a generalized Pareto law, 1 - (1 + b x)^(-1/k), fitted to sorted values.
+
+    Given b the likelihood is highest at k = mean log(1 + b x). Following Zhang and Stephens,
+    b is averaged over a grid with that likelihood as the weight, which needs no iteration.
+    """
+    quartile = excess[(len(excess) + 2) // 4 - 1]
+    b = (np.sqrt(30 / np.arange(0.5, 30)) - 1) / (3 * quartile) - 1 / excess[-1]
+    b = b[b != 0]
+    k = np.log1p(np.outer(b, excess)).mean(axis=1)
+    log_likelihood = len(excess) * (np.log(b / k) - k)
+    best = np.average(b, weights=np.exp(log_likelihood - log_likelihood.max()))
+    return float(np.log1p(best * excess).mean())
