@@ -4,7 +4,8 @@ A check shows its verdict and returns None. It does not raise, except under nbgr
 takes an exception as the sign of a failed test.
 """
 
+from coursework_lib.teaching.check._estimator import estimator
 from coursework_lib.teaching.check._function import function
 from coursework_lib.teaching.check._sampler import Vectors, sampler
 
-__all__ = ["Vectors", "function", "sampler"]
+__all__ = ["Vectors", "estimator", "function", "sampler"]
