@@ -1,6 +1,7 @@
 """A target and a proposal behind one interface, with the checks that every method needs."""
 
 from collections.abc import Callable
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +16,8 @@ def evaluate(log_density: LogDensity, x: Array, name: str) -> Array:
     """One value for each of the points `x`, without NumPy's warning about log(0)."""
     if not callable(log_density):
         raise ValueError(f"{name} is not a function. For a SciPy distribution, pass its logpdf.")
+    if len(x) == 0:
+        return np.empty(0)
     with np.errstate(all="ignore"):
         values = np.asarray(log_density(x), dtype=float)
     if len(x) == 1 and values.size == 1:  # SciPy drops the axis of a single point.
@@ -34,6 +37,29 @@ def require_no_nan(values: Array, x: Array, name: str) -> None:
             f"{name} is NaN at x = {show(x[bad][0])}. "
             "Return -np.inf where the density is zero, for example with np.where."
         )
+
+
+def evaluate_at_draws(log_target: LogDensity, x: Array) -> Array:
+    """The target at points that were proposed, where NaN or +inf is the caller's mistake."""
+    values = evaluate(log_target, x, "log_target")
+    if not values.max(initial=0) < np.inf:
+        require_no_nan(values, x, "log_target")
+        raise ValueError(
+            f"log_target is +inf at x = {show(x[values.argmax()])}. The density must be bounded; "
+            "if its formula overflows there, rewrite it in logs."
+        )
+    return values
+
+
+def as_interval(limits: Any, name: str) -> tuple[float, float]:
+    """Return `limits` as two floats in increasing order. Either may be infinite."""
+    ends = tuple(limits) if np.iterable(limits) else ()
+    if len(ends) != 2 or not all(isinstance(end, Real) for end in ends) or not ends[0] < ends[1]:
+        raise ValueError(
+            f"{name} is {limits!r}. Pass two numbers, the first below the second; "
+            "use -np.inf or np.inf for no limit."
+        )
+    return float(ends[0]), float(ends[1])
 
 
 def draw(distribution: Any, size: int, rng: np.random.Generator) -> Array:

@@ -8,18 +8,11 @@ import numpy as np
 from coursework_lib._core.arguments import Array, Seed, as_count, as_generator, as_positive, show
 from coursework_lib._core.densities import LogDensity, Proposal
 from coursework_lib.sampling._bound import LogRatio, Peak
-from coursework_lib.sampling._rejection import Rejection, collect
+from coursework_lib.sampling._rejection import Rejection, Uncovered, collect
 
 _ROUNDING = 1e-7  # An exact bound, written to eight digits, may fall this far short.
 _MARGIN = 1e-6  # Added to a log bound found numerically.
 _RESTARTS = 20
-
-
-class _Uncovered(Exception):
-    """The envelope lies under the target at a point."""
-
-    def __init__(self, peak: Peak) -> None:
-        self.peak = peak
 
 
 def accept_reject(
@@ -70,7 +63,7 @@ def accept_reject(
         candidates = source.draw(n, generator)
         log_ratios = ratio.at_draws(candidates)
         if guarded and log_ratios.max() > log_bound + _ROUNDING:
-            raise _Uncovered(ratio.highest(near=candidates[log_ratios.argmax()]))
+            raise Uncovered(candidates[log_ratios.argmax()])
         if log_bound == -np.inf:  # No mass has been seen yet.
             return candidates, np.zeros(n)
         return candidates, np.exp(np.minimum(log_ratios - log_bound, 0))
@@ -83,8 +76,8 @@ def accept_reject(
             raise ValueError(_too_small(bound, peak))
         try:
             draws, n_proposals = collect(propose, size, generator, max_proposals)
-        except _Uncovered as uncovered:
-            peak = uncovered.peak
+        except Uncovered as uncovered:
+            peak = ratio.highest(near=uncovered.x)
             continue
         if check and (missed := ratio.missed_point()) is not None:
             warnings.warn(_misses_support(missed), stacklevel=2)

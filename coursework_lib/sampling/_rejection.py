@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -38,9 +39,34 @@ class Rejection:
 
     def __repr__(self) -> str:
         return (
-            f"Rejection({len(self.draws):,} draws, n_proposals={self.n_proposals:,}, "
-            f"acceptance_rate={self.acceptance_rate:.4g}, bound={self.bound:.5g})"
+            f"{type(self).__name__}({len(self.draws):,} draws, n_proposals={self.n_proposals:,}, "
+            f"acceptance_rate={self.acceptance_rate:.4g}, {self._details()})"
         )
+
+    def _details(self) -> str:
+        return f"bound={self.bound:.5g}"
+
+
+class Uncovered(Exception):
+    """A proposal has shown that the envelope lies under the target at `x`."""
+
+    def __init__(self, x: Any) -> None:
+        self.x = x
+
+
+def _too_rare(rate: float, proposed: int, size: int, max_proposals: float) -> str:
+    if rate == 0:
+        return (
+            f"None of {proposed:,} proposals could be accepted: the target has no mass where "
+            "the proposal draws, or the bound is far too large. Use a proposal that covers "
+            "the target."
+        )
+    return (
+        f"The acceptance rate is about {rate:.2g}, so {size:,} draws would take about "
+        f"{size / rate:.2g} proposals: the target has almost no mass where the proposal draws, "
+        "or the bound is far too large. Use a closer proposal or a tighter bound, or raise "
+        f"max_proposals from {max_proposals:.2g}."
+    )
 
 
 def collect(
@@ -48,6 +74,7 @@ def collect(
     size: int,
     rng: np.random.Generator,
     max_proposals: float,
+    too_rare: Callable[[float, int, int, float], str] = _too_rare,
 ) -> tuple[Array, int]:
     """Accept proposals until there are `size`; return them and the number proposed.
 
@@ -71,21 +98,6 @@ def collect(
         expected += float(chances.sum())
         rate = expected / proposed
         if proposed >= max_proposals / 100 and size > rate * max_proposals:
-            raise ValueError(_too_rare(rate, proposed, size, max_proposals))
+            raise ValueError(too_rare(rate, proposed, size, max_proposals))
         wanted = 1.1 * (size - filled) / max(rate, 1 / proposed)
         batch = max(int(min(wanted, _BATCH / candidates[0].size)), _SMALLEST_BATCH)
-
-
-def _too_rare(rate: float, proposed: int, size: int, max_proposals: float) -> str:
-    if rate == 0:
-        return (
-            f"None of {proposed:,} proposals could be accepted: the target has no mass where "
-            "the proposal draws, or the bound is far too large. Use a proposal that covers "
-            "the target."
-        )
-    return (
-        f"The acceptance rate is about {rate:.2g}, so {size:,} draws would take about "
-        f"{size / rate:.2g} proposals: the target has almost no mass where the proposal draws, "
-        "or the bound is far too large. Use a closer proposal or a tighter bound, or raise "
-        f"max_proposals from {max_proposals:.2g}."
-    )

@@ -1,11 +1,11 @@
 """A continuous distribution restricted to an interval."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from coursework_lib._core.arguments import Array, Seed, as_count, as_generator
+from coursework_lib._core.densities import as_interval
 from coursework_lib.sampling._density_table import tabulate
 from coursework_lib.sampling._inversion import open_uniforms
 
@@ -98,14 +98,3 @@ def _by_formula(law: _Law, a: float, b: float, u: Array) -> Array | None:
         return None
     draws = quantile(u)
     return draws if np.isfinite(draws).all() else None
-
-
-def as_interval(limits: Any, name: str) -> tuple[float, float]:
-    """Return `limits` as two floats in increasing order. Either may be infinite."""
-    ends = tuple(limits) if np.iterable(limits) else ()
-    if len(ends) != 2 or not all(isinstance(end, Real) for end in ends) or not ends[0] < ends[1]:
-        raise ValueError(
-            f"{name} is {limits!r}. Pass two numbers, the first below the second; "
-            "use -np.inf or np.inf for no limit."
-        )
-    return float(ends[0]), float(ends[1])

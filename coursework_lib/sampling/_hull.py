@@ -1,0 +1,109 @@
+"""The tangents above a concave function, and the chords below it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from coursework_lib._core.arguments import Array, show
+from coursework_lib.sampling._pieces import ExponentialPieces
+
+
+class Hull:
+    """Pieces 2i and 2i + 1 lie left and right of node i, so each has one tangent and one chord.
+
+    Attributes:
+        envelope: The density proportional to the exponential of the lowest tangent.
+        sure: For each piece, the least value of squeeze / envelope.
+        gap: About the share of the envelope's area that lies above the squeeze.
+    """
+
+    def __init__(
+        self, nodes: Array, heights: Array, slopes: Array, lower: float, upper: float
+    ) -> None:
+        self.nodes, self._heights, self._slopes = nodes, heights, slopes
+        self._lower, self._upper = lower, upper
+        widths = np.diff(nodes)
+        chords = np.diff(heights) / widths
+        # How far each tangent has risen above the function by the next node, and the previous.
+        ahead, behind = (slopes[:-1] - chords) * widths, (chords - slopes[1:]) * widths
+        self._require_valid(np.minimum(ahead, behind))
+        # Any point between two nodes gives a valid envelope, so rounding here does no harm.
+        ahead, behind = np.maximum(ahead, 1e-300), np.maximum(behind, 1e-300)
+        crossings = np.minimum(nodes[:-1] + widths * (behind / (ahead + behind)), nodes[1:])
+        edges = np.empty(2 * len(nodes) + 1)
+        edges[1::2], edges[::2] = nodes, np.concatenate([[lower], crossings, [upper]])
+        self._chords = np.concatenate([[0], chords.repeat(2), [0]])
+        pieces, tangents = np.arange(2 * len(nodes)), slopes.repeat(2)
+        peaks = self.lines(np.where(tangents > 0, edges[1:], edges[:-1]), pieces)[0]
+        self.envelope = ExponentialPieces(edges, tangents, peaks)
+        gaps = np.abs(tangents - self._chords)[1:-1] * np.diff(edges)[1:-1]
+        self.sure = np.concatenate([[0], np.exp(-gaps), [0]])
+        self.gap = max(float(self.envelope.shares @ (1 - np.sqrt(self.sure))), 1e-12)
+
+    def lines(self, x: Array, piece: Array) -> tuple[Array, Array]:
+        """The tangent and the chord at points of given pieces. There is no outermost chord."""
+        node = piece // 2
+        heights, offsets = self._heights[node], x - self.nodes[node]
+        inner = (piece > 0) & (piece < len(self._chords) - 1)
+        chords = np.where(inner, heights + self._chords[piece] * offsets, -np.inf)
+        return heights + self._slopes[node] * offsets, chords
+
+    def including(self, x: Array, heights: Array, slopes: Callable[[Array], Array]) -> "Hull":
+        """The hull with more nodes. A point of zero density ends the support instead."""
+        zeros, x, heights = x[heights == -np.inf], x[heights > -np.inf], heights[heights > -np.inf]
+        nodes, order = np.unique(np.concatenate([self.nodes, x]), return_index=True)
+        if len(holes := zeros[(zeros > nodes[0]) & (zeros < nodes[-1])]):
+            raise _not_concave(holes[0])
+        return Hull(
+            nodes,
+            np.concatenate([self._heights, heights])[order],
+            np.concatenate([self._slopes, slopes(x)])[order],
+            zeros[zeros < nodes[0]].max(initial=self._lower),
+            zeros[zeros > nodes[-1]].min(initial=self._upper),
+        )
+
+    def _require_valid(self, clearances: Array) -> None:
+        nodes, slopes = self.nodes, self._slopes
+        if (bad := ~np.isfinite(slopes)).any():
+            raise ValueError(
+                f"derivative is {slopes[bad][0]} at x = {show(nodes[bad][0])}. "
+                "It must be finite wherever log_target is."
+            )
+        noise = _noise(self._heights)
+        if (cuts := clearances < -(noise[:-1] + noise[1:])).any():
+            i = cuts.argmax()
+            raise ValueError(
+                "The target is not log-concave, or derivative is wrong: a tangent cuts below "
+                f"log_target between x = {show(nodes[i])} and {show(nodes[i + 1])}. Check the "
+                "derivative; if it is right, use ratio_of_uniforms or accept_reject."
+            )
+        for end, i, sign, side in ((self._lower, 0, 1, "left"), (self._upper, -1, -1, "right")):
+            if np.isinf(end) and sign * slopes[i] <= 0:
+                raise ValueError(
+                    f"nodes has no point to the {side} of the mode (the slope at "
+                    f"{show(nodes[i])} is {show(slopes[i] + 0.0)}), so the envelope has infinite "
+                    "area. Add such a node, or pass the target's support."
+                )
+
+
+def require_concave(x: Array, heights: Array) -> None:
+    """Raise if a point lies below the chord between its neighbors."""
+    x, order = np.unique(x, return_index=True)
+    finite = np.isfinite(heights[order])
+    x, heights = x[finite], heights[order][finite] / 4  # Room to subtract without overflow.
+    share = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+    high, low = heights + _noise(4 * heights), heights - _noise(4 * heights)
+    if (dips := high[1:-1] < (1 - share) * low[:-2] + share * low[2:]).any():
+        raise _not_concave(x[1:-1][dips][0])
+
+
+def _noise(heights: Array) -> Array:
+    """Allowance for rounding. A log(pdf) loses its digits just before the pdf underflows."""
+    return np.asarray(1e-6 + 1e-13 * np.abs(heights) + ((heights < -725) & (heights > -746)))
+
+
+def _not_concave(x: float) -> ValueError:
+    return ValueError(
+        f"The target is not log-concave: log_target dips below a chord at x = {show(x)}. "
+        "Use ratio_of_uniforms or accept_reject."
+    )
