@@ -1,8 +1,9 @@
 """`coursework check`: run the checks of an exercise notebook in a fresh kernel."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from nbformat import NotebookNode
 
@@ -26,16 +27,17 @@ _NO_CHECK = Verdict(
 def check_notebook(path: Path) -> dict[str, Verdict]:
     """The verdict on each automatically checked exercise, in the notebook's order."""
     notebook = read_notebook(path)
-    record = notebook.metadata.get("coursework", {})
-    if record.get("format", FORMAT) > FORMAT:
-        raise CourseError(f"{path} comes from a newer version of the course. Update the course.")
     cells = [c for c in notebook.cells if c.cell_type == "code" and role_of(c) != "mistake"]
-    ids = [*record.get("checked", []), *filter(None, (tag_value(c, "exercise") for c in cells))]
+    checks = _stored_checks(notebook, path)
+    for cell in cells:
+        if role_of(cell) == "check" and (exercise := tag_value(cell, "exercise")):
+            checks.setdefault(exercise, cell.source)
+    ids = [*checks, *filter(None, (tag_value(cell, "exercise") for cell in cells))]
     if not ids:
         raise CourseError(f"{path} has no exercises to check. Name a notebook in exercises/.")
     verdicts = dict.fromkeys(ids, _NO_CHECK)
     with Kernel(path.parent, {"NBGRADER_EXECUTION": ""}) as kernel:
-        verdicts.update(_run(cells, kernel))
+        verdicts.update(_run(_steps(cells, checks), kernel))
     return verdicts
 
 
@@ -60,34 +62,47 @@ def verdict_in(outputs: list[NotebookNode]) -> Verdict | None:
     return max(verdicts, key=lambda verdict: list(Status).index(verdict.status), default=None)
 
 
-def _run(cells: list[NotebookNode], kernel: Kernel) -> Iterator[tuple[str, Verdict]]:
+def _stored_checks(notebook: NotebookNode, path: Path) -> dict[str, str]:
+    """The code of each check as it was handed out."""
+    record = notebook.metadata.get("coursework", {})
+    if record.get("format", FORMAT) > FORMAT:
+        raise CourseError(f"{path} comes from a newer version of the course. Update the course.")
+    return {check["exercise"]: check["source"] for check in record.get("checks", [])}
+
+
+class _Step(NamedTuple):
+    source: str
+    exercise: str | None
+    is_check: bool
+
+
+def _steps(cells: list[NotebookNode], checks: dict[str, str]) -> Iterator[_Step]:
+    """Notebook order, with each check once: in its place, or else after the work on it."""
+    last = {tag_value(cell, "exercise"): i for i, cell in enumerate(cells)}
+    waiting = dict(checks)
+    for i, cell in enumerate(cells):
+        exercise, is_check = tag_value(cell, "exercise"), role_of(cell) == "check"
+        if exercise is not None:
+            for done in [name for name in waiting if last.get(name, len(cells)) < i + is_check]:
+                yield _Step(waiting.pop(done), done, True)
+        if not is_check:
+            yield _Step(cell.source, exercise, False)
+    yield from (_Step(source, name, True) for name, source in waiting.items())
+
+
+def _run(steps: Iterable[_Step], kernel: Kernel) -> Iterator[tuple[str, Verdict]]:
     session = _Session(kernel)
     trouble: dict[str | None, Verdict | None] = {}  # From the answer cell, by exercise.
-    for cell in _checks_after_answers(cells):
-        exercise = tag_value(cell, "exercise")
-        if role_of(cell) != "check" or exercise is None:
-            trouble[exercise] = session.run(cell.source, keep=True)
+    for source, exercise, is_check in steps:
+        if not is_check or exercise is None:
+            trouble[exercise] = session.run(source, keep=True)
             continue
-        verdict, cause = session.run(cell.source, keep=False) or _NO_CHECK, trouble.get(exercise)
+        verdict, cause = session.run(source, keep=False) or _NO_CHECK, trouble.get(exercise)
         # An answer cell that broke after defining a right function still earns the pass.
         broken = cause and cause.status in (Status.ERROR, Status.TIMEOUT)
         if cause and broken and verdict.status in (Status.ERROR, Status.NOT_ATTEMPTED):
             verdict = Verdict(cause.status, f"The answer cell did not run. {cause.message}")
         yield exercise, verdict
-
-
-def _checks_after_answers(cells: list[NotebookNode]) -> list[NotebookNode]:
-    """Notebook order, except that each exercise has one check, after its last answer cell."""
-    checks = {tag_value(cell, "exercise"): cell for cell in cells if role_of(cell) == "check"}
-    last = {tag_value(cell, "exercise"): i for i, cell in enumerate(cells)}
-    ordered = []
-    for i, cell in enumerate(cells):
-        exercise = tag_value(cell, "exercise")
-        if role_of(cell) != "check":
-            ordered.append(cell)
-        if last[exercise] == i and exercise in checks:
-            ordered.append(checks[exercise])
-    return ordered
 
 
 class _Session:

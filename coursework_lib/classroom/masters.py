@@ -41,7 +41,6 @@ def mark_up(master: NotebookNode) -> None:
 def student_copy(master: NotebookNode) -> NotebookNode:
     """The master without its solutions, explanations, mistakes, hidden tests and outputs."""
     notebook = copy.deepcopy(master)
-    checked = [exercise.id for exercise in exercises_of_master(master) if not exercise.written]
     notebook.cells = [cell for cell in notebook.cells if role_of(cell) not in _SECRET]
     for cell in notebook.cells:
         if role_of(cell) == "answer":
@@ -56,7 +55,10 @@ def student_copy(master: NotebookNode) -> NotebookNode:
             cell.outputs, cell.execution_count = [], None
     first = notebook.cells[0]
     first.source = _BACK_TO_SOLUTIONS.sub(r"\1: exercises", first.source, count=1)
-    record = {"format": FORMAT, "checked": checked, "fingerprint": fingerprint(notebook)}
+    # The checks are kept a second time, in case a student edits or deletes their cells.
+    cells = [cell for cell in notebook.cells if role_of(cell) == "check"]
+    checks = [{"exercise": tag_value(cell, "exercise"), "source": cell.source} for cell in cells]
+    record = {"format": FORMAT, "checks": checks, "fingerprint": fingerprint(notebook)}
     notebook.metadata.coursework = record
     return notebook
 
