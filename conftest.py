@@ -2,8 +2,14 @@
 
 import os
 
+from hypothesis import settings
+
 # Explorers draw the extremes of their controls, and raise if one fails.
 os.environ["COURSEWORK_STRICT"] = "1"
 os.environ.pop("NBGRADER_EXECUTION", None)
 # The test processes already share out the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# Property-based tests are quick, and try the same examples on every run.
+settings.register_profile("course", max_examples=40, derandomize=True, deadline=None, database=None)
+settings.load_profile("course")

@@ -114,6 +114,9 @@ class _Blank:
             if axis.get_scale() != "linear":
                 ax.set(**{"xscale" if axis is ax.xaxis else "yscale": "linear"})
             mpl.scale.LinearScale(axis).set_default_locators_and_formatters(axis)
+            # Only default ticks give way to those of categories and dates.
+            axis.isDefault_majloc = axis.isDefault_majfmt = True
+            axis.isDefault_minloc = axis.isDefault_minfmt = True
             if _tick_style(axis) != style:
                 for which, settings in style.items():
                     axis.set_tick_params(which, reset=True, **settings)  # type: ignore[arg-type]

@@ -1,0 +1,37 @@
+# conda env create -f environment.yml && conda activate coursework && coursework start
+# A test holds this list to pyproject.toml. NumPy and SciPy are pinned, because the numbers
+# saved in the notebooks depend on their random streams.
+name: coursework
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - cloudpickle>=3.0
+  - ipykernel>=6.29
+  - ipython>=8.20
+  - ipywidgets>=8.1
+  - jupyter_client>=8.6
+  - jupyterlab>=4.2
+  - matplotlib-base>=3.9
+  - nbformat>=5.10
+  - numpy=2.4.6
+  - pandas>=2.2
+  - pillow>=10.1
+  - psutil>=5.9
+  - rich>=13.7
+  - scipy=1.17.1
+  - typer>=0.15
+  - pip
+  - pip:
+      - --editable .
+      # For the tests.
+      - distributed>=2024.8
+      - hatchling>=1.25
+      - hypothesis>=6.100
+      - jupytext>=1.16
+      - nbval>=0.11
+      - playwright>=1.45
+      - pytest>=8.2
+      - pytest-xdist>=3.6
+      - pyyaml>=6.0

@@ -1,0 +1,111 @@
+import gc
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+from coursework_lib._protocol import STRICT
+from coursework_lib.teaching import Menu, Slider, explore
+from coursework_lib.teaching._explorer import Explorer
+
+
+def line(ax, slope):
+    ax.plot([0, 1], [0, slope])
+    ax.set(xlim=(0, 1), ylim=(0, 10))
+    return {"inverse": 1 / slope}
+
+
+def test_a_move_changes_the_picture_and_the_numbers():
+    explorer = Explorer(line, {"slope": Slider(0, 10, value=2)})
+    first = explorer.image.value
+    explorer.controls["slope"].value = 4
+    assert explorer.image.value != first
+    assert "inverse: 0.25" in explorer.readout.value
+    explorer.controls["slope"].value = 2
+    assert explorer.image.value == first
+
+
+def test_one_output_holds_the_widget_a_picture_and_the_numbers():
+    data, metadata = Explorer(line, {"slope": Slider(1, 9)}).output("A line.")
+    assert set(data) == {"application/vnd.jupyter.widget-view+json", "image/png", "text/plain"}
+    assert data["text/plain"] == "A line.\nslope = 5\ninverse: 0.2"
+    assert metadata["image/png"]["alt"] == "A line."
+
+
+def test_an_error_shows_under_the_slider_until_it_moves_on():
+    explorer = Explorer(line, {"slope": Slider(0, 10)})
+    explorer.controls["slope"].value = 0
+    assert "ZeroDivisionError" in explorer.readout.value
+    assert explorer.image.layout.visibility == "hidden"
+    explorer.controls["slope"].value = 1
+    assert "inverse: 1" in explorer.readout.value
+    assert explorer.image.layout.visibility == "visible"
+
+
+@pytest.mark.parametrize("control", [Slider(0, 10), Slider(-1.0, 0.0), Menu([1, 0, 2])])
+def test_under_test_an_error_at_an_extreme_is_raised(control, monkeypatch, capsys):
+    with pytest.raises(ZeroDivisionError):
+        explore(line, slope=control)
+    monkeypatch.delenv(STRICT)
+    explore(line, slope=control)
+    assert "inverse" in capsys.readouterr().out
+
+
+def test_five_hundred_moves_leave_nothing_behind():
+    explorer = Explorer(line, {"slope": Slider(1, 600, value=1)}, figsize=(2, 1.5))
+
+    def objects_after(values):
+        for value in values:
+            explorer.controls["slope"].value = value
+        gc.collect()
+        return len(gc.get_objects())
+
+    settled = objects_after(range(2, 52))
+    assert objects_after(range(52, 552)) - settled < 250
+    assert plt.get_fignums() == []
+
+
+def test_later_cells_do_not_disturb_an_explorer():
+    notebook = {"np": np}
+    cell = """
+data, factor, rng = np.array([1.0, 2.0]), 10, np.random.default_rng(1)
+def helper(): return factor * data.sum()
+def draw(ax, k): return {"total": k * helper(), "noise": rng.random()}
+"""
+    exec(cell, notebook)
+    explorer = Explorer(notebook["draw"], {"k": Slider(1, 3, value=1)})
+    exec("data[:] = 0; factor = 'text'; helper = None; rng.random(5); del np", notebook)
+    noise = f"noise: {np.random.default_rng(1).random():.4g}"
+    assert explorer.frame({"k": 2})[1] == ["total: 60", noise]
+
+
+def test_controls_hand_over_their_own_types():
+    controls = {
+        "n": Slider(1, 9),
+        "p": Slider(0.0, 1.0, step=0.25),
+        "rate": Slider(0.01, 100, log=True),
+        "pair": Menu([(1, 2), (3, 4)], value=(3, 4)),
+    }
+    explorer = Explorer(lambda axes, **v: {"got": (axes.shape, v)}, controls, panels=(2, 3))
+    assert explorer.frame(explorer.position())[1] == [
+        "got: ((2, 3), {'n': 5, 'p': 0.5, 'rate': 1.0, 'pair': (3, 4)})"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: Slider(2, 1), "low < high"),
+        (lambda: Slider(0, 1, log=True), "low > 0"),
+        (lambda: Slider(0, 1, value=2), "Keep it in"),
+        (lambda: Menu([]), "at least one option"),
+        (lambda: explore(line, slope=(1, 2)), "Pass Slider"),
+        (lambda: explore(None), "without calling it"),
+        (lambda: explore(lambda ax: ax.plot([1])), "Return nothing, or a dict"),
+        (lambda: explore(lambda ax: plt.plot([1]) and None), "used pyplot"),
+    ],
+)
+def test_bad_input(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
+    assert plt.get_fignums() == []
