@@ -114,4 +114,7 @@ def _hide_from_nbgrader_students(cell: NotebookNode) -> None:
     line = "### {} HIDDEN TESTS" if cell.cell_type == "code" else "<!-- {} MARK SCHEME -->"
     if not cell.source.startswith(line.format("BEGIN")):
         gap = "\n" if cell.cell_type == "code" else "\n\n"
-        cell.source = gap.join([line.format("BEGIN"), cell.source.strip(), line.format("END")])
+        body = cell.source.strip()
+        if cell.cell_type == "code" and body.rpartition("\n")[2].startswith(" "):
+            body += "\n\n"  # As formatters want after a function.
+        cell.source = gap.join([line.format("BEGIN"), body, line.format("END")])

@@ -76,7 +76,7 @@ def test_a_discrete_law_that_is_off_by_one(verdict):
     text = verdict(
         lambda size, rng: rng.geometric(0.3, size), stats.geom(0.3, loc=-1), advice="Hm?"
     )
-    assert "too few draws fall at or below 0 (0% instead of 30%)" in text
+    assert "too few draws fall at 0 (0% instead of 30%)" in text
     assert "Hm?" in text
 
 

@@ -120,12 +120,15 @@ class Law:
         )
         right = float(up_to) - float(below)
         first = low + self.discrete
-        if low == -np.inf:
+        only = first if low > -np.inf else high
+        if self.discrete and np.allclose([got, right], [np.mean(x == only), self._law.pmf(only)]):
+            place = f"at {only:.6g}"
+        elif low == -np.inf:
             place = f"at or below {high:.3g}"
         elif high == np.inf:
             place = f"at or above {first:.3g}"
         else:
-            place = f"at {high:.3g}" if first == high else f"between {first:.3g} and {high:.3g}"
+            place = f"between {first:.3g} and {high:.3g}"
         amount = "few" if got < right else "many"
         return f"too {amount} draws fall {place} ({100 * got:.3g}% instead of {100 * right:.3g}%)"
 
