@@ -86,8 +86,9 @@ def adaptive_rejection(
 
     def propose(n: int) -> tuple[Array, Array]:
         nonlocal hull, n_evaluations, wanted, idle
-        # Few enough that about one new node comes for every four old ones.
-        n = int(min(n, wanted, max(1, len(hull.nodes) / 4) / hull.gap))
+        # About one new node for every four old ones, unless many have failed to find the mode.
+        lost = hull.gap > 0.5 and len(hull.nodes) > 32
+        n = 1 if lost else max(1, int(min(n, wanted, max(1, len(hull.nodes) / 4) / hull.gap)))
         x, piece = hull.envelope.quantile(open_uniforms(n, generator))
         u = open_uniforms(n, generator)
         accepted = u <= hull.sure[piece]

@@ -69,12 +69,14 @@ def find_box(
     apart = distances >= max(1e-9 * widths.max(), 4 * abs(np.spacing(mode)))
     if heights[apart].max() < log_peak - 0.1:
         raise ValueError(
-            f"No finite box exists: log_target grows without limit near x = {show(round(mode, 9))}."
-            " Transform the variable, or use accept_reject with a proposal that shares the pole."
+            "No finite box exists: log_target has a pole, or a spike too sharp to resolve, near "
+            f"x = {show(round(mode, 9) + 0.0)}. Transform the variable, or use accept_reject "
+            "with a proposal that shares the pole."
         )
     # Rounding drops the digits of the mode that are noise.
     middle = round(mode, 5 - int(np.log10(widths.max()))) + 0.0 if center is None else float(center)
-    margin = _MARGIN + 1e-14 * abs(log_peak)
+    # The margin grows with each miss, in case the cause is rounding error in the target.
+    margin = min(_MARGIN * 4 ** len(hints), 0.01) + 1e-14 * abs(log_peak)
 
     def extent(sign: int) -> float:
         def log_v(x: Array) -> Array:
@@ -89,7 +91,7 @@ def find_box(
 
 def _around(anchors: list[float], reach: int) -> Array:
     steps = 2.0 ** _POWERS[reach >= _POWERS]
-    return np.add.outer(anchors, np.concatenate([-steps, [0], steps])).ravel()
+    return np.ravel(np.add.outer(anchors, np.concatenate([-steps, [0], steps])))
 
 
 def _summits(f: Callable[[Array], Array], x: Array) -> Array:
@@ -104,4 +106,4 @@ def _summits(f: Callable[[Array], Array], x: Array) -> Array:
         heights = f(grid.ravel()).reshape(grid.shape)
         top = heights.argmax(axis=1)
         low, best, high = (grid[rows, np.clip(top + step, 0, 32)] for step in (-1, 0, 1))
-    return best[np.argsort(-f(best), kind="stable")]
+    return np.asarray(best[np.argsort(-f(best), kind="stable")])

@@ -12,14 +12,9 @@ _MOST_CELLS = 2**16
 
 
 def tabulate(
-    logpdf: Callable[[Array], Array], a: float, b: float, quartiles: Array
+    log_density: Callable[[Array], Array], a: float, b: float, quartiles: Array
 ) -> ExponentialPieces:
     """Cut [a, b] into cells, and halve them until the log density is straight on each."""
-
-    def log_density(x: Array) -> Array:
-        values = np.asarray(logpdf(x), dtype=float)
-        return np.where(np.isfinite(values), values, -np.inf)
-
     edges = _first_edges(log_density, a, b, quartiles)
     ends, middles = log_density(edges), log_density(edges[:-1] / 2 + edges[1:] / 2)
     while True:
@@ -30,19 +25,23 @@ def tabulate(
         divisible = np.diff(edges) > np.maximum(2 * np.abs(np.spacing(centers)), 1e-300)
         split = np.flatnonzero((pieces.shares * bends > _TOLERANCE) & divisible)
         if len(split) == 0 or len(edges) > _MOST_CELLS:
-            return pieces
+            break
         edges = np.insert(edges, split + 1, centers[split])
         ends = np.insert(ends, split + 1, middles[split])
         middles = np.insert(middles, split + 1, 0)
         left = split + np.arange(len(split))
         new = np.concatenate([left, left + 1])
         middles[new] = log_density(edges[new] / 2 + edges[new + 1] / 2)
+    if _underflows(ends):
+        raise _no_digits(a, b)
+    return pieces
 
 
 def _first_edges(
     log_density: Callable[[Array], Array], a: float, b: float, quartiles: Array
 ) -> Array:
-    """Step out from the bulk, or the limit nearest to it, until no mass is left."""
+    """Step out from the median, or the limit nearest to it, until no mass is left."""
+    quartiles = np.clip(quartiles, -1e299, 1e299)
     center = float(np.clip(quartiles[1], a, b))
     unit = max(quartiles[2] - quartiles[0], 1e-9 * abs(center), 1e-290) / 16
     edges, most = [np.array([center])], -np.inf
@@ -53,7 +52,11 @@ def _first_edges(
             log_masses = log_density(x) + np.log(np.abs(x - center))
             edges.append(x)
             most = max(most, log_masses.max())
-            if x[-1] == limit or abs(x[-1]) > 1e290 or log_masses.max() < most - 45:
+            if x[-1] == limit or log_masses.max() < most - 45:
+                break
+            if abs(x[-1]) > 1e300:
+                if log_masses.max() > most - 20:
+                    raise ValueError("distribution has mass beyond 1e300. Pass smaller limits.")
                 break
     return np.unique(np.concatenate(edges))
 
@@ -69,6 +72,14 @@ def _fit(edges: Array, ends: Array, middles: Array) -> tuple[ExponentialPieces, 
     peaks = np.where(smooth, np.maximum(left, right) + 2 / 3 * bends, highest)
     bends = np.where(smooth, np.abs(bends) - 1e-15 * np.abs(highest), 1)
     return ExponentialPieces(edges, slopes, peaks), bends
+
+
+def _underflows(ends: Array) -> bool:
+    """Whether the density is a formula at the end of its range: a staircase, then a cliff."""
+    top, finite = ends.max(), ends[ends > -np.inf]
+    staircase = top > -800 and len(finite) - len(np.unique(finite)) > 16
+    cliff = (ends[1:-1] == -np.inf) & (np.maximum(ends[:-2], ends[2:]) > top - 15)
+    return bool(top < -650 and (staircase or cliff.any()))
 
 
 def _no_digits(a: float, b: float) -> ValueError:

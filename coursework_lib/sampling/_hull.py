@@ -22,6 +22,7 @@ class Hull:
     ) -> None:
         self.nodes, self._heights, self._slopes = nodes, heights, slopes
         self._lower, self._upper = lower, upper
+        self._slack = 1e-15 * np.abs(heights)  # A line from a very low node has few digits left.
         widths = np.diff(nodes)
         chords = np.diff(heights) / widths
         # How far each tangent has risen above the function by the next node, and the previous.
@@ -37,7 +38,7 @@ class Hull:
         peaks = self.lines(np.where(tangents > 0, edges[1:], edges[:-1]), pieces)[0]
         self.envelope = ExponentialPieces(edges, tangents, peaks)
         gaps = np.abs(tangents - self._chords)[1:-1] * np.diff(edges)[1:-1]
-        self.sure = np.concatenate([[0], np.exp(-gaps), [0]])
+        self.sure = np.concatenate([[0], np.exp(-gaps), [0]]) * np.exp(-2 * self._slack.repeat(2))
         self.gap = max(float(self.envelope.shares @ (1 - np.sqrt(self.sure))), 1e-12)
 
     def lines(self, x: Array, piece: Array) -> tuple[Array, Array]:
@@ -46,7 +47,8 @@ class Hull:
         heights, offsets = self._heights[node], x - self.nodes[node]
         inner = (piece > 0) & (piece < len(self._chords) - 1)
         chords = np.where(inner, heights + self._chords[piece] * offsets, -np.inf)
-        return heights + self._slopes[node] * offsets, chords
+        slack = self._slack[node]
+        return heights + self._slopes[node] * offsets + slack, chords - slack
 
     def including(self, x: Array, heights: Array, slopes: Callable[[Array], Array]) -> "Hull":
         """The hull with more nodes. A point of zero density ends the support instead."""
@@ -71,7 +73,7 @@ class Hull:
             )
         noise = _noise(self._heights)
         if (cuts := clearances < -(noise[:-1] + noise[1:])).any():
-            i = cuts.argmax()
+            i = int(cuts.argmax())
             raise ValueError(
                 "The target is not log-concave, or derivative is wrong: a tangent cuts below "
                 f"log_target between x = {show(nodes[i])} and {show(nodes[i + 1])}. Check the "
@@ -99,7 +101,7 @@ def require_concave(x: Array, heights: Array) -> None:
 
 def _noise(heights: Array) -> Array:
     """Allowance for rounding. A log(pdf) loses its digits just before the pdf underflows."""
-    return np.asarray(1e-6 + 1e-13 * np.abs(heights) + ((heights < -725) & (heights > -746)))
+    return np.asarray(1e-4 + 1e-13 * np.abs(heights) + ((heights < -725) & (heights > -746)))
 
 
 def _not_concave(x: float) -> ValueError:

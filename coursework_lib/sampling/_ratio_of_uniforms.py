@@ -64,8 +64,7 @@ def ratio_of_uniforms(
 
     def propose(box: Box, n: int) -> tuple[Array, Array]:
         u = 1 - generator.random(n)
-        ratios = generator.uniform(box.left, box.right, n) / u
-        x = box.center + ratios
+        x = box.center + generator.uniform(box.left, box.right, n) / u
         if lower < x.min() and x.max() < upper:
             log_q = evaluate_at_draws(log_target, x)
         else:
@@ -74,7 +73,7 @@ def ratio_of_uniforms(
         if log_q.max() > box.log_peak:
             raise Uncovered(x[log_q.argmax()])
         u_edge = np.exp((log_q - box.log_peak) / 2)
-        v_edge = ratios * u_edge
+        v_edge = (x - box.center) * u_edge
         if v_edge.min() < box.left or v_edge.max() > box.right:
             raise Uncovered(x[np.maximum(box.left - v_edge, v_edge - box.right).argmax()])
         return x, u <= u_edge
