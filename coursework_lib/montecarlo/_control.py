@@ -55,8 +55,10 @@ def control_variates(values: ArrayLike, controls: ArrayLike, means: ArrayLike) -
             "shapes (n,), (n, k) and (k,): one row per draw, and at least k + 2 draws."
         )
     (y, y_unit), (c, c_unit) = rescale(y), rescale(c)
-    y_centered, shortfall = y - y.mean(), mu / c_unit - c.mean(axis=0)
-    q, r = _factor(c)
+    offsets = c - c[0]  # A large mean then costs no digits, and a constant is exactly zero.
+    center = offsets.mean(axis=0)
+    y_centered, shortfall = y - y.mean(), mu / c_unit - c[0] - center
+    q, r = _factor(offsets - center)
     explained = q.T @ y_centered
     slopes = np.linalg.solve(r, explained)
     residuals = y_centered - q @ explained
@@ -72,10 +74,8 @@ def control_variates(values: ArrayLike, controls: ArrayLike, means: ArrayLike) -
     )
 
 
-def _factor(controls: Array) -> tuple[Array, Array]:
+def _factor(centered: Array) -> tuple[Array, Array]:
     """The QR factors of the centered controls. Raises if a control is redundant."""
-    centered = controls - controls[0]  # Makes a constant column exactly zero.
-    centered -= centered.mean(axis=0)
     q, r = np.linalg.qr(centered)
     redundant = np.abs(np.diag(r)) <= _COLLINEAR * np.linalg.norm(r, axis=0)
     if redundant.any():

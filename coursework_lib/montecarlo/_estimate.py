@@ -93,12 +93,13 @@ def as_sample(values: ArrayLike, name: str) -> Array:
 
 
 def rescale(x: Array) -> tuple[Array, Array]:
-    """Each column in a unit of its own size, so that squares neither overflow nor vanish.
+    """Put each column, in place, in a unit of its own size: squares then cannot overflow or vanish.
 
     The units are powers of two, which changes no digit.
     """
     unit = np.ldexp(0.5, np.frexp(np.maximum(x.max(axis=0), -x.min(axis=0)))[1])
-    return x / unit, unit
+    x /= unit
+    return x, unit
 
 
 def plain(x: ArrayLike) -> Any:

@@ -191,8 +191,9 @@ def _ordinary(h: Array, weights: Array, log_weights: Array) -> tuple[float, floa
             "hold. If log_target lacks its constant, pass normalize=True. Otherwise shift "
             "log_target by a constant, and allow for it afterward."
         )
-    scale = np.exp(log_unit)
-    return scale * terms.mean(), scale * terms.std(ddof=1) / np.sqrt(len(terms)), terms
+    scale, mean, n = np.exp(log_unit), terms.mean(), len(terms)
+    deviations = terms - mean
+    return scale * mean, scale * np.sqrt(deviations @ deviations / (n - 1) / n), terms
 
 
 def _self_normalized(h: Array, weights: Array, log_weights: Array) -> tuple[float, float, Array]:
@@ -204,7 +205,7 @@ def _self_normalized(h: Array, weights: Array, log_weights: Array) -> tuple[floa
     terms, unit = rescale(offsets)
     error = unit / total * np.sqrt(terms @ terms)
     # A constant h is exact, unless it only looks constant because the weights have collapsed.
-    return origin + shift, error, terms if error or origin == 0 else weights
+    return origin + shift, error, terms if error or not h.any() else weights
 
 
 def _relative(log_weights: Array) -> Array:

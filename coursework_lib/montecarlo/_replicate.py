@@ -104,11 +104,14 @@ class _Study:
     def run(self, i: int) -> Array:
         try:
             result = self.experiment(np.random.default_rng(self.seed(i)))
-            if result is not None:
-                return np.array(result)
         except Exception as error:
             raise self.failure(i, f"raised {type(error).__name__}: {error}") from error
-        raise self.failure(i, "returned None. Is a `return` missing?")
+        if result is None:
+            raise self.failure(i, "returned None. Is a `return` missing?")
+        try:
+            return np.array(result)
+        except ValueError:
+            raise self.failure(i, "returned parts of different shapes. Use np.hstack.") from None
 
     def run_chunk(self, chunk: range) -> tuple[list[Array], ReplicateError | None]:
         """The results up to the first failure, and that failure."""

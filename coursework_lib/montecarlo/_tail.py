@@ -5,7 +5,7 @@ import numpy as np
 from coursework_lib._core.arguments import Array
 
 _FEW = 5  # Fewer terms than this say nothing about a tail.
-_TOP = 20
+_TOP = 10
 _BUNCHED = 0.3  # The top terms of a tail of index k exceed the next by a factor near e^k.
 
 
@@ -19,26 +19,22 @@ def doubt(terms: Array) -> str | None:
     A tail P(|term| > t) ~ t^(-1/k) has infinite variance when its index k is 1/2 or more.
     """
     n = len(terms)
-    m = int(min(n / 5, 3 * np.sqrt(n)))
+    m = min(max(int(min(n / 5, 3 * np.sqrt(n))), _FEW), n - 1)
     sizes = np.abs(terms)
     sizes.partition(n - m - 1)
     top = np.sort(sizes[n - m - 1 :])
     if top[-1] == 0:
         return "every term of the average is zero"
-    top /= top[-1]
-    top[top < 1e-100] = 0
-    if m < _FEW:
+    top = top[top / top[-1] > 1e-100] / top[-1]  # Draws that miss an event are not in its tail.
+    if len(top) <= min(_FEW, n / 2):
+        return f"the estimate rests on {len(top)} of the {n:,} draws"
+    # Terms that are skewed but bounded can fit a large index too. They give themselves away at
+    # the very top, by bunching together or by fitting a negative index: a tail that ends.
+    logs = np.log(top[-_TOP - 1 :])
+    if len(top) <= _FEW or logs[1:].mean() - logs[0] < _BUNCHED:
         return None
-    if (count := np.count_nonzero(top)) <= _FEW:
-        return f"the estimate rests on {count} of the {n:,} draws"
-    # Terms that are skewed but bounded fit a large index too, until the sample reaches the
-    # bound. Then the very largest are bunched together.
-    logs = np.log(top[top > 0][-_TOP - 1 :])
-    excess = top[top > top[0] * (1 + 1e-9)] - top[0]
-    if logs[1:].mean() - logs[0] < _BUNCHED or len(excess) < _FEW:
-        return None
-    index = _pareto_index(excess)
-    if index < 0.5 + 0.5 / np.sqrt(len(excess)):
+    index, tip = _pareto_index(top), top[-min(2 * _TOP, max(len(top) // 2, _TOP)) - 1 :]
+    if index < 0.5 + 0.5 / np.sqrt(len(top)) or _pareto_index(tip) < 0:
         return None
     return (
         f"the largest terms have a tail index near {index:.1f}, and one above 0.5 suggests "
@@ -46,12 +42,16 @@ def doubt(terms: Array) -> str | None:
     )
 
 
-def _pareto_index(excess: Array) -> float:
-    """The shape k of a generalized Pareto law, 1 - (1 + b x)^(-1/k), fitted to sorted values.
+def _pareto_index(top: Array) -> float:
+    """The shape k of a generalized Pareto law, 1 - (1 + b x)^(-1/k), fitted to a sorted tail.
 
+    Here x is the excess over the first value. A tail of ties has no shape, and gives -inf.
     Given b the likelihood is highest at k = mean log(1 + b x). Following Zhang and Stephens,
     b is averaged over a grid with that likelihood as the weight, which needs no iteration.
     """
+    excess = top[top > top[0] * (1 + 1e-9)] - top[0]
+    if len(excess) < _FEW:
+        return -np.inf
     quartile = excess[(len(excess) + 2) // 4 - 1]
     b = (np.sqrt(30 / np.arange(0.5, 30)) - 1) / (3 * quartile) - 1 / excess[-1]
     b = b[b != 0]

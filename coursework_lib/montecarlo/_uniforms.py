@@ -72,7 +72,7 @@ def stratified(
     first = u.reshape(size, -1)[:, 0]
     first[:] = np.repeat(edges[:-1], counts) + np.repeat(widths, counts) * first
 
-    values, unit = rescale(values_of(h, u))
+    values, unit = rescale(values_of(h, u).copy())
     rows, starts = values.T, np.cumsum(counts) - counts
     means = np.add.reduceat(rows, starts, axis=-1) / counts
     squares = np.add.reduceat((rows - np.repeat(means, counts, axis=-1)) ** 2, starts, axis=-1)
