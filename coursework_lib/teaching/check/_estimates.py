@@ -124,9 +124,8 @@ class Estimates:
 
     def _noisy(self, max_variance: float | None) -> str | None:
         if max_variance is None:
-            if self._truth == 0 or self._spread * _Z / np.sqrt(len(self._values)) < abs(
-                self._truth
-            ):
+            typical = np.sqrt(np.median(self._squares)) * self._unit  # No outlier decides this.
+            if self._truth == 0 or _Z * typical / np.sqrt(len(self._values)) < abs(self._truth):
                 return None
             return (
                 f"the estimates have a standard deviation of {self._spread:.3g}: too noisy for "
