@@ -78,5 +78,6 @@ def _require_shape(exercise: Exercise) -> None:
         raise CourseError(
             f"Exercise {exercise.id} has the cells: {roles}. It needs a prompt and any hints in "
             "Markdown, an answer, a check, an explanation and at least one mistake, in that "
-            "order. A written exercise has a Markdown answer, and no check or mistake."
+            "order. A written exercise has a Markdown answer and an explanation, and no check "
+            "or mistake."
         )

@@ -50,6 +50,7 @@ def test_any_correct_code_passes(verdict, answer):
         (lambda size, rng: np.repeat(darts(size, rng), 2)[:size], "are different"),
         (lambda size, rng: darts(size, rng) * 1.1, "never takes"),
         (lambda size, rng: np.minimum(darts(size, rng), 0.91), "tail is wrong"),
+        (lambda size, rng: np.minimum(darts(size, rng), 0.7), "draws equal 0.7"),
         (lambda size, rng: darts(size, rng)[:-1], "exactly `size` draws"),
         (lambda size, rng: darts(size, rng)[:, None], "shape (13, 1), not (13,)"),
         (lambda size, rng: darts(size, rng) * np.nan, "returned nan"),

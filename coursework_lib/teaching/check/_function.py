@@ -61,7 +61,8 @@ def function(
         if not loops and _has_loop(getattr(answer, "__code__", None)):
             raise Stop(Status.FAILED, "The values are right. Now get them without a Python loop.")
         inputs = f"all {len(cases)} inputs" if len(cases) > 1 else "the input tried"
-        return f"`{attempt.name}` is right on {inputs}, to a relative error of {tolerance:g}."
+        accuracy = f", to a relative error of {tolerance:g}" if tolerance else ""
+        return f"`{attempt.name}` is right on {inputs}{accuracy}."
 
     judge(answer, examine)
 
@@ -83,7 +84,8 @@ def _parts(
 def _fault(got: Array, wanted: Array, tolerance: float) -> str | None:
     """What is wrong with `got`, as the rest of a sentence; None if nothing is."""
     if got.shape != wanted.shape and not got.size == wanted.size == 1:
-        return f"has shape {got.shape}, but should have shape {wanted.shape}."
+        values = f" It is {_digits(got)}." if got.size <= 24 else ""
+        return f"has shape {got.shape}, but should have shape {wanted.shape}.{values}"
     got = got.reshape(wanted.shape)
 
     def agrees(values: Array, tolerance: float = tolerance) -> bool:
@@ -96,7 +98,8 @@ def _fault(got: Array, wanted: Array, tolerance: float) -> str | None:
     if not np.isfinite(got).all():
         return f"{fault} NaN and inf come from 0/0, log(0), overflow or a negative square root."
     if agrees(got, 1e-3):
-        return f"{fault} That is close: the relative error allowed is {tolerance:g}."
+        rule = f"the relative error allowed is {tolerance:g}" if tolerance else "it must be exact"
+        return f"{fault} That is close, but {rule}."
     if agrees(-got):
         return f"{fault} Only the sign is wrong."
     if got.ndim == 1 and np.allclose(np.sort(got), np.sort(wanted), rtol=tolerance, atol=0):
@@ -108,6 +111,8 @@ def _fault(got: Array, wanted: Array, tolerance: float) -> str | None:
 
 
 def _digits(values: Array) -> str:
+    if (np.abs(values) < 2**53).all() and (values == values.round()).all():
+        return show(values.astype(np.int64))
     return f"{float(values):.9g}" if values.ndim == 0 else show(values)
 
 

@@ -80,9 +80,15 @@ class Law:
                 f"{outside.sum():,} of {len(x):,} draws are values that the law never takes, "
                 f"such as {x[outside][0]:.4g}."
             )
-        if not self.discrete and (distinct := len(np.unique(x))) < 0.95 * len(x):
+        values, counts = np.unique(x, return_counts=True)
+        if not self.discrete and counts.max() > 0.02 * len(x) and np.median(counts) == 1:
             return (
-                f"only {distinct:,} of {len(x):,} draws are different, yet a continuous law "
+                f"{counts.max():,} of {len(x):,} draws equal {values[counts.argmax()]:.4g}, yet a "
+                "continuous law never repeats a value. Are draws clipped, or left unfilled?"
+            )
+        if not self.discrete and len(values) < 0.95 * len(x):
+            return (
+                f"only {len(values):,} of {len(x):,} draws are different, yet a continuous law "
                 "never repeats a value. Is every draw made from fresh random numbers?"
             )
         return None
