@@ -35,3 +35,4 @@ dependencies:
       - pytest>=8.2
       - pytest-xdist>=3.6
       - pyyaml>=6.0
+      - scikit-learn>=1.5
