@@ -74,7 +74,10 @@ def adaptive_rejection(
         )
 
     def slopes(x: Array) -> Array:
-        return evaluate(lambda x: derivative(x) + np.zeros_like(x), x, "derivative")
+        """A constant derivative may return one number."""
+        return evaluate(
+            lambda x: s if np.ndim(s := derivative(x)) else np.full(len(x), s), x, "derivative"
+        )
 
     if not callable(derivative):
         raise ValueError("derivative is not a function. Pass the derivative of log_target.")
@@ -118,6 +121,8 @@ def adaptive_rejection(
 
 def _probes(nodes: Array, lower: float, upper: float) -> Array:
     """Points where the sampler itself might never look: a second hump would go unseen."""
-    steps = (np.ptp(nodes) or 1.0) * 2.0 ** np.arange(12)
-    x = np.concatenate([nodes[0] - steps, (nodes[:-1] + nodes[1:]) / 2, nodes[-1] + steps])
+    steps, shares = (np.ptp(nodes) or 1.0) * 2.0 ** np.arange(12), (np.arange(12) + 0.5) / 12
+    left = nodes[0] - np.minimum(steps, shares * (nodes[0] - lower))
+    right = nodes[-1] + np.minimum(steps, shares * (upper - nodes[-1]))
+    x = np.concatenate([left, (nodes[:-1] + nodes[1:]) / 2, right])
     return x[(x > lower) & (x < upper)]

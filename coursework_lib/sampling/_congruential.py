@@ -61,6 +61,8 @@ class LinearCongruential:
 
 
 def _as_exact(value: Any, name: str, *, minimum: int = 0) -> int:
+    if isinstance(value, int) and value > 2**64:  # It may be too large for a float.
+        return value
     whole = as_count(value, name, minimum=minimum)
     if isinstance(value, float | np.floating) and whole >= 2**53:
         raise ValueError(f"{name} is the float {value}, which may have lost digits. Pass an int.")

@@ -44,8 +44,9 @@ def _first_edges(
     quartiles = np.clip(quartiles, -1e299, 1e299)
     center = float(np.clip(quartiles[1], a, b))
     unit = max(quartiles[2] - quartiles[0], 1e-9 * abs(center), 1e-290) / 16
-    edges, most = [np.array([center])], -np.inf
+    edges = [np.array([center])]
     for limit in (a, b):
+        most = -np.inf
         for power in range(0, 2000, 4):
             steps = np.copysign(np.ldexp(unit, np.arange(power, power + 4)), limit - center)
             x = np.clip(center + steps, a, b)

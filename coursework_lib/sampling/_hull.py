@@ -92,6 +92,9 @@ def require_concave(x: Array, heights: Array) -> None:
     """Raise if a point lies below the chord between its neighbors."""
     x, order = np.unique(x, return_index=True)
     finite = np.isfinite(heights[order])
+    between = (x > x[finite][0]) & (x < x[finite][-1])
+    if len(holes := x[between & (heights[order] == -np.inf)]):
+        raise _not_concave(holes[0])
     x, heights = x[finite], heights[order][finite] / 4  # Room to subtract without overflow.
     share = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
     high, low = heights + _noise(4 * heights), heights - _noise(4 * heights)

@@ -39,11 +39,12 @@ _LOG_TAILS: dict[str, Callable[..., Array]] = {
     "kstwobign": lambda z: np.where(
         z > 1,
         np.log(8 * z) - 2 * z * z,
-        _LOG_ROOT + np.log(np.pi**2 / 4 - z * z) - 4 * np.log(z) - np.pi**2 / 8 / z**2,
+        _LOG_ROOT + np.log(abs(np.pi**2 / 4 - z * z)) - 4 * np.log(z) - np.pi**2 / 8 / z**2,
     ),
     "laplace": lambda z: -np.log(2) - np.abs(z),
     "levy": lambda z: _log_phi(z**-0.5) - 1.5 * np.log(z),
     "levy_l": lambda z: _log_phi((-z) ** -0.5) - 1.5 * np.log(-z),
+    "loglaplace": lambda z, c: np.log(c / 2 / z) - c * np.abs(np.log(z)),
     "moyal": lambda z: _log_phi(np.exp(-z / 2)) - z / 2,
     "norminvgauss": _norminvgauss,
     "pareto": lambda z, b: np.log(b) - (b + 1) * np.log(z),
