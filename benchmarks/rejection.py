@@ -48,6 +48,20 @@ class Beta(Normal):
         return x * x * (1 - x) * (3 - 5 * x)
 
 
+class Laplace:
+    """A proposal written with NumPy alone, as the peer's own proposals are."""
+
+    def rvs(self, size, random_state):
+        return np.copysign(random_state.standard_exponential(size), random_state.random(size) - 0.5)
+
+    def logpdf(self, x):
+        return -np.abs(x) - np.log(2)
+
+
+class NumpyNormal(Normal):
+    name, proposal = "normal, NumPy proposal", Laplace()
+
+
 class ScipyNormal(Normal):
     """The normal through scipy.stats, as a student would first write it."""
 
@@ -91,7 +105,7 @@ def memory_as_acceptance_falls():
 
 
 if __name__ == "__main__":
-    for law in (Normal(), Beta(), ScipyNormal()):
+    for law in (Normal(), NumpyNormal(), ScipyNormal(), Beta()):
         compare_with_ratio_uniforms(law)
     for law in (Normal(), Beta()):
         ours, theirs = best_seconds(

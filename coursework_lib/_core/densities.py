@@ -11,6 +11,8 @@ from coursework_lib._core.arguments import Array, show
 
 LogDensity: TypeAlias = Callable[[Array], ArrayLike]
 
+_COMMON = ("beta", "cauchy", "expon", "gamma", "laplace", "logistic", "norm", "t", "uniform")
+
 
 def evaluate(log_density: LogDensity, x: Array, name: str) -> Array:
     """One value for each of the points `x`, without NumPy's warning about log(0)."""
@@ -75,6 +77,33 @@ def _coordinates(distribution: Any) -> tuple[int, ...]:
     return np.shape(distribution.support()[0]) if frozen else ()
 
 
+def parameters(distribution: Any) -> tuple[str, list[Any], Any, Any]:
+    """The name, shapes, loc and scale of a SciPy law. The name is empty unless it is built in."""
+    family = getattr(distribution, "dist", distribution)
+    if not type(family).__module__.startswith("scipy.") or not hasattr(family, "shapes"):
+        return "", [], 0, 1
+    shapes = (family.shapes or "").replace(",", " ").split()
+    given = dict(zip([*shapes, "loc", "scale"], getattr(distribution, "args", ()), strict=False))
+    given |= getattr(distribution, "kwds", {})
+    return family.name, [given.get(s) for s in shapes], given.get("loc", 0), given.get("scale", 1)
+
+
+def _quick_logpdf(distribution: Any) -> Any:
+    """A frozen law's logpdf, without the masking that takes SciPy longer than the formula."""
+    name, shapes, loc, scale = parameters(distribution)
+    formula = getattr(getattr(distribution, "dist", None), "_logpdf", None)
+    if name not in _COMMON or formula is None:
+        return distribution.logpdf
+    lowest, highest = distribution.support()
+
+    def logpdf(x: Array) -> Any:
+        if x.dtype == float and lowest < x.min() and x.max() < highest:
+            return formula((x - loc) / scale, *shapes) - np.log(scale)
+        return distribution.logpdf(x)
+
+    return logpdf
+
+
 class Proposal:
     """Anything with `rvs` and `logpdf` or `logpmf`, seen as a source of batches of points."""
 
@@ -89,6 +118,8 @@ class Proposal:
                 "Pass a frozen SciPy distribution, such as stats.norm(0, 2)."
             )
         self._distribution, self._coordinates = distribution, _coordinates(distribution)
+        if hasattr(distribution, "kwds") and not (self.discrete or self._coordinates):
+            self._log_density = _quick_logpdf(distribution)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         """Shape (size,) or (size, d)."""

@@ -66,7 +66,8 @@ def accept_reject(
             raise Uncovered(candidates[log_ratios.argmax()])
         if log_bound == -np.inf:  # No mass has been seen yet.
             return candidates, np.zeros(n)
-        return candidates, np.exp(np.minimum(log_ratios - log_bound, 0))
+        log_ratios -= log_bound
+        return candidates, np.exp(np.minimum(log_ratios, 0, out=log_ratios), out=log_ratios)
 
     peak = ratio.highest() if guarded else Peak(np.nan, -np.inf)
     for _ in range(_RESTARTS):

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from coursework_lib._core.arguments import Array
+from coursework_lib._core.densities import parameters
 
 _LOG_ROOT = np.log(2 * np.pi) / 2
 
@@ -73,15 +74,7 @@ class Law:
         # Without a _ppf of its own, SciPy runs a root finder for each draw.
         inverse = getattr(getattr(family, "_ppf", None), "__qualname__", "")
         self.has_quantile = not inverse.startswith("rv_continuous.")
-        built_in = type(family).__module__.startswith("scipy.")
-        self._name = getattr(family, "name", "") if built_in else ""
-        shapes = (getattr(family, "shapes", None) or "").replace(",", " ").split()
-        given = dict(
-            zip([*shapes, "loc", "scale"], getattr(distribution, "args", ()), strict=False),
-            **getattr(distribution, "kwds", {}),
-        )
-        self._shapes = [given.get(name) for name in shapes]
-        self._loc, self._scale = given.get("loc", 0), given.get("scale", 1)
+        self._name, self._shapes, self._loc, self._scale = parameters(distribution)
 
     def overlap(self, lower: float, upper: float) -> tuple[float, float]:
         """The part of the interval that lies in the support."""

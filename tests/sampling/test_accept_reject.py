@@ -141,7 +141,7 @@ def test_a_proposal_that_misses_part_of_the_target_warns():
         (stats.beta(0.5, 2).logpdf, UNIFORM, {}, "without limit near x = 0"),
         (stats.gamma(0.9).logpdf, stats.expon(), {}, "without limit near x = 0"),
         (lambda x: np.where(x > 5, 0, -inf), UNIFORM, {}, "no mass where the proposal draws"),
-        (BETA.logpdf, UNIFORM, {"bound": 1e9, "max_proposals": 1e6}, "rate is about 1e-09"),
+        (BETA.logpdf, UNIFORM, {"bound": 1e9, "max_proposals": 1e6}, "Use a closer proposal"),
         (np.log, stats.norm(), {}, "log_target is NaN at x = -"),
         (lambda x: 0.0, UNIFORM, {}, "vectorized"),
         (BETA, UNIFORM, {}, "pass its logpdf"),
