@@ -11,6 +11,7 @@ TIME_LIMIT = 10.0  # Seconds for all the calls that one check makes.
 
 # With this environment variable set, an explorer draws the extremes of its controls and raises
 # if one fails. An error in a widget's callback would otherwise pass unnoticed by the tests.
+# `replicate` also keeps quiet, since whether it reports progress depends on the machine.
 STRICT = "COURSEWORK_STRICT"
 
 

@@ -29,3 +29,8 @@ def _jupyter_server_extension_points() -> list[dict[str, str]]:
 
 def _load_jupyter_server_extension(server: Any) -> None:
     server.contents_manager.register_pre_save_hook(_before_save)
+
+
+async def _start_jupyter_server_extension(server: Any) -> None:
+    """Again once every extension has loaded, since Jupytext replaces the contents manager."""
+    _load_jupyter_server_extension(server)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from coursework_lib.classroom.files import course_root
 from coursework_lib.classroom.workspace import Changes, refresh
@@ -15,7 +16,6 @@ _SETTINGS = {
     "LabApp.check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
     "LabApp.extension_manager": "readonly",
 }
-_NO_NEWS_PROMPT = {"disabledExtensions": ["@jupyterlab/apputils-extension:announcements"]}
 
 
 def start(folder: Path, flags: Sequence[str]) -> None:
@@ -25,9 +25,14 @@ def start(folder: Path, flags: Sequence[str]) -> None:
     folder = folder.expanduser().resolve()
     print("\n".join(report(refresh(folder, course_root()), folder)), flush=True)
     os.chdir(folder)
-    LabApp.launch_instance(
-        lab_arguments(folder, flags), tornado_settings={"page_config_data": _NO_NEWS_PROMPT}
-    )
+    hook = {"tornado_settings": {"page_config_hook": _without_news_prompt}}
+    LabApp.serverapp_config = LabApp.serverapp_config | hook
+    LabApp.launch_instance(lab_arguments(folder, flags))
+
+
+def _without_news_prompt(handler: object, config: dict[str, Any]) -> dict[str, Any]:
+    news = "@jupyterlab/apputils-extension:announcements"
+    return config | {"disabledExtensions": [*config.get("disabledExtensions", []), news]}
 
 
 def report(changes: Changes, folder: Path) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -54,6 +55,12 @@ def refresh(folder: Path, source: Path) -> Changes:
 
 
 def _digest(content: bytes) -> str:
+    """A hash of a notebook, less what JupyterLab rewrites when it merely opens one."""
+    with suppress(ValueError, LookupError, TypeError, AttributeError):
+        notebook = json.loads(content)
+        for key in ("kernelspec", "language_info"):
+            notebook["metadata"].pop(key, None)
+        content = json.dumps(notebook, sort_keys=True).encode("ascii")
     return hashlib.sha256(content).hexdigest()
 
 

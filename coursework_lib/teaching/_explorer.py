@@ -82,6 +82,7 @@ class Explorer:
         self._first_frame = self.frame(self.position())
         self.image = widgets.Image(layout={"align_self": "flex-start", "max_width": "100%"})
         self.readout = widgets.HTML()
+        self.readout.add_class("coursework-readout")
         self.box = widgets.VBox([*self.controls.values(), self.readout, self.image])
         self.box.add_class("coursework-explorer")
         self._show(*self._first_frame)
@@ -135,7 +136,9 @@ class Explorer:
         data, metadata = picture_output(_captioned(picture, settings, numbers), alt)
         data |= self.box._repr_mimebundle_() or {}
         data["text/plain"] = "\n".join([alt, *settings, *numbers])
-        self.image.tooltip = alt
+        # The Image widget has no alt text, and a tooltip on it breaks the front end.
+        unseen = '<span style="position: absolute; left: -9999px">{}</span>'
+        self.box.children += (widgets.HTML(unseen.format(html.escape(alt))),)
         return data, metadata | {"coursework": {"explorer": True}}
 
     def _on_move(self, change: Any) -> None:

@@ -17,33 +17,21 @@ ANSWER = (
 
 
 def notebook(page):
-    return page.locator(".jp-NotebookPanel:not(.lm-mod-hidden)")
+    """The notebook whose tab is in front."""
+    return page.locator('.jp-NotebookPanel:not(.lm-mod-hidden, [style*="visibility: hidden"])')
 
 
 def follow(page, path):
     """Click a link of the contents page, and wait for the notebook's kernel."""
     notebook(page).locator(f'a[href*="{path}"]').first.click()
     expect(page).to_have_title(re.compile("04-accept"))
-    expect(
-        notebook(page).locator('.jp-Notebook-ExecutionIndicator[data-status="idle"]')
-    ).to_be_visible()
+    expect(notebook(page).locator(".jp-KernelName")).to_contain_text("Python 3")
+    expect(page.get_by_text("Python 3 (ipykernel) | Idle")).to_be_visible()
 
 
 def menu(page, name, item):
     page.get_by_role("menuitem", name=name, exact=True).click()
     page.locator(".lm-Menu-itemLabel").get_by_text(item, exact=True).click()
-
-
-def scroll_to(page, locator):
-    """JupyterLab may render only the cells near the window, so page down from the top."""
-    window = notebook(page).locator(".jp-WindowedPanel-outer")
-    for step in range(400):
-        if locator.count() and locator.first.is_visible():
-            break
-        window.evaluate("(e, y) => e.scrollTop = y % e.scrollHeight", 700 * step)
-        page.wait_for_timeout(200)
-    locator.first.scroll_into_view_if_needed()
-    return locator.first
 
 
 def test_the_server_wants_its_token(lab):
@@ -57,14 +45,13 @@ def test_a_slider_moves_the_figure_and_a_reopened_notebook_shows_its_picture(pag
     menu(page, "Run", "Run All Cells")
     saved = folder / "course" / CHAPTER
     cells = [cell for cell in read_notebook(saved).cells if cell.cell_type == "code"]
-    prompt = notebook(page).locator(".jp-InputPrompt", has_text="[*]")
-    expect(prompt.first).to_be_attached()
-    expect(prompt).to_have_count(0)
-    first = next(cell for cell in cells if "explore(" in cell.source)
-    code = notebook(page).locator(".jp-CodeCell")
-    cell = scroll_to(page, code.filter(has_text=f"[{first.execution_count}]:"))
+    expect(notebook(page).locator(".coursework-explorer").first).to_be_attached()
+    expect(notebook(page).locator(".jp-InputPrompt", has_text="[*]")).to_have_count(0)
+    first = next(i for i, cell in enumerate(cells) if "explore(" in cell.source)
+    cell = notebook(page).locator(".jp-CodeCell").nth(first)
+    expect(notebook(page).get_by_text("javascript error")).to_have_count(0)
     explorer = cell.locator(".coursework-explorer")
-    picture, numbers = explorer.locator("img"), explorer.locator(".widget-html-content")
+    picture, numbers = explorer.locator("img"), explorer.locator(".coursework-readout")
     picture.scroll_into_view_if_needed()
     before = picture.screenshot(), numbers.inner_text()
 
@@ -92,7 +79,7 @@ def test_a_slider_moves_the_figure_and_a_reopened_notebook_shows_its_picture(pag
     if (discard := page.get_by_role("button", name="Discard")).count():
         discard.click()
     follow(page, f"course/{CHAPTER}")
-    cell = scroll_to(page, code.filter(has_text=f"[{first.execution_count}]:"))
+    cell.scroll_into_view_if_needed()
     expect(cell.locator(".jp-RenderedImage img")).to_be_visible()
     assert not re.search("Loading widget|displaying widget", cell.inner_text())
 
@@ -100,6 +87,7 @@ def test_a_slider_moves_the_figure_and_a_reopened_notebook_shows_its_picture(pag
 def test_a_wrong_answer_then_a_right_one(page):
     follow(page, f"exercises/{CHAPTER}")
     menu(page, "Run", "Run All Cells")
+    expect(page.get_by_text("Jupyter news")).to_have_count(0)
     verdict = notebook(page).locator(".coursework-verdict").first
     expect(verdict).to_contain_text("Not attempted.")
     expect(notebook(page).locator(".jp-InputPrompt", has_text="[*]")).to_have_count(0)
@@ -107,7 +95,7 @@ def test_a_wrong_answer_then_a_right_one(page):
         notebook(page).locator(".jp-CodeCell", has_text="def sample_beta").locator(".cm-content")
     )
     for bound, words in [(1.5, "too few draws fall between"), (2.0736, "Passed.")]:
-        scroll_to(page, answer).click()
+        answer.click()
         page.keyboard.press("ControlOrMeta+a")
         page.keyboard.insert_text(ANSWER.format(bound))
         page.keyboard.press("Shift+Enter")

@@ -32,6 +32,15 @@ def test_an_update_spares_what_the_student_changed(tmp_path):
     assert refresh(mine, source) == Changes(added=["course/both.ipynb"])
 
 
+def test_a_notebook_that_was_only_opened_is_still_updated(tmp_path):
+    source, mine = tmp_path / "source", tmp_path / "mine"
+    put(source, index='{"cells": [1], "metadata": {}}')
+    refresh(mine, source)
+    put(mine, index='{"metadata": {"language_info": {"version": "3.13"}},\r\n "cells": [1]}')
+    put(source, index='{"cells": [1, 2], "metadata": {}}')
+    assert refresh(mine, source) == Changes(updated=["course/index.ipynb"])
+
+
 @pytest.mark.parametrize("record", [b"", b"[]", b'{"format": 1}', b"\xff\x00"])
 def test_a_damaged_record_costs_no_work(tmp_path, record):
     put(tmp_path / "source", a="1")

@@ -130,7 +130,7 @@ class _Case:
         shape = (size, self.law.dimension) if isinstance(self.law, Vectors) else (size,)
         if draws.shape != shape:
             short = draws.ndim == len(shape) and draws.shape[1:] == shape[1:]
-            hint = " Return exactly `size` draws, however many are rejected." if short else ""
+            hint = " Return exactly `size` draws, no more and no fewer." if short else ""
             raise Stop(Status.FAILED, f"`{shown}` returned shape {draws.shape}, not {shape}.{hint}")
         if not np.isfinite(draws).all():
             raise Stop(
