@@ -23,9 +23,7 @@ def as_generator(rng: Seed) -> np.random.Generator:
 def as_count(value: Any, name: str, *, minimum: int = 0) -> int:
     """Return `value` as an int. Whole floats such as 1e6 are accepted."""
     number = isinstance(value, Real) and not isinstance(value, bool)
-    if number and 2**63 <= value < np.inf:
-        raise ValueError(f"{name} is too large to count. Pass a whole number below 2**63.")
-    if not number or not value >= minimum or not float(value).is_integer():
+    if not number or not minimum <= value < np.inf or value % 1:
         raise ValueError(f"{name} is {value!r}. Pass a whole number, at least {minimum}.")
     return int(value)
 
