@@ -1,0 +1,118 @@
+"""The response distributions of `glm`, as functions of the linear predictor eta."""
+
+import numpy as np
+from scipy import special
+
+from coursework_lib._core.arguments import Array
+
+
+class Family:
+    """Observed responses, and their log-likelihood."""
+
+    name: str
+    saturated = 0.0  # The log-likelihood of a perfect fit.
+    high: Array  # The rows whose likelihood vanishes as eta goes to minus infinity.
+    low: Array  # The rows whose likelihood vanishes as eta goes to plus infinity.
+
+    def __init__(self, y: Array) -> None:
+        self.y = y
+
+    @staticmethod
+    def mean(eta: Array) -> Array:
+        """The expected response."""
+        raise NotImplementedError
+
+    def evaluate(self, eta: Array) -> tuple[float, Array, Array]:
+        """The log-likelihood less `saturated`; each row's score and observed information."""
+        raise NotImplementedError
+
+    def start(self, eta: Array) -> float:
+        """What to add to `eta` for a first guess."""
+        return 0.0
+
+    def require(self, valid: Array, remedy: str) -> None:
+        if not valid.all():
+            row = np.argmin(valid)
+            raise ValueError(f"y holds {self.y[row]} in row {row}. {remedy}")
+
+
+class Binary(Family):
+    def __init__(self, y: Array) -> None:
+        super().__init__(y)
+        self.high, self.low, self.sign = y == 1, y == 0, 2 * y - 1
+        self.require(
+            self.high | self.low,
+            "Code the two classes as 0 and 1, or False and True, with one row per trial.",
+        )
+
+
+class Logit(Binary):
+    name = "Logistic regression"
+
+    @staticmethod
+    def mean(eta: Array) -> Array:
+        return np.asarray(special.expit(eta))
+
+    def evaluate(self, eta: Array) -> tuple[float, Array, Array]:
+        u = self.sign * eta
+        odds = np.exp(-np.abs(u))  # Of the less likely class, so it cannot overflow.
+        likely = 1 / (1 + odds)
+        value = np.minimum(u, 0).sum() - np.log1p(odds).sum()
+        return value, self.sign * likely * np.maximum(odds, u < 0), odds * likely**2
+
+
+class Probit(Binary):
+    name = "Probit regression"
+
+    @staticmethod
+    def mean(eta: Array) -> Array:
+        return np.asarray(special.ndtr(eta))
+
+    def evaluate(self, eta: Array) -> tuple[float, Array, Array]:
+        u = self.sign * eta
+        m = _mills(u)
+        # Far out on the wrong side, m + u is all rounding error and the product tends to 1.
+        information = np.where(u < -1e4, 1.0, m * (m + u))
+        return special.log_ndtr(u).sum(), self.sign * m, information
+
+    def expected_information(self, eta: Array) -> Array:
+        """For each row. In the other families it equals the observed information."""
+        return np.asarray(_mills(eta) * _mills(-eta))
+
+
+class Poisson(Family):
+    name = "Poisson regression"
+
+    def __init__(self, y: Array) -> None:
+        super().__init__(y)
+        self.require(
+            (y >= 0) & (np.abs(y - y.round()) <= 1e-12 * y),
+            "Pass counts: 0, 1, 2 and so on. To model a rate, pass offset=np.log(exposure).",
+        )
+        self.high, self.low = y > 0, np.ones(len(y), dtype=bool)
+        self.log_y = np.log(np.maximum(y, 1))
+        # For large counts the exact form cancels, and Stirling's series is the more accurate.
+        exact = y * self.log_y - y - special.gammaln(y + 1)
+        stirling = -(np.log(2 * np.pi) + self.log_y) / 2 - 1 / (12 * np.maximum(y, 1))
+        self.saturated = float(np.where(y < 1000, exact, stirling).sum())
+
+    @staticmethod
+    def mean(eta: Array) -> Array:
+        return np.asarray(np.exp(eta))
+
+    def evaluate(self, eta: Array) -> tuple[float, Array, Array]:
+        mean, error = np.exp(eta), eta - self.log_y
+        value = np.where(self.high, self.y * (error - np.expm1(error)), -mean).sum()
+        return value, self.y - mean, mean
+
+    def start(self, eta: Array) -> float:
+        top = eta.max()
+        return float(np.log(max(self.y.sum(), 0.5) / np.exp(eta - top).sum()) - top)
+
+
+FAMILIES: dict[str, type[Family]] = {"logit": Logit, "probit": Probit, "poisson": Poisson}
+
+
+def _mills(u: Array) -> Array:
+    """The normal density over its cdf, with no 0/0 in the tail."""
+    return np.asarray(np.sqrt(2 / np.pi) / special.erfcx(-u / np.sqrt(2)))
