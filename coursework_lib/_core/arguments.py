@@ -40,6 +40,8 @@ def as_finite(values: ArrayLike, name: str) -> Array:
     try:
         if np.iscomplexobj(values):
             raise TypeError("it holds complex numbers")
+        if np.ma.is_masked(values) or np.asarray(values).dtype.kind in "mM":
+            raise TypeError("it holds masked entries, dates or durations")
         array = np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise ValueError(
