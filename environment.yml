@@ -11,8 +11,10 @@ dependencies:
   - ipykernel>=6.29
   - ipython>=8.20
   - ipywidgets>=8.1
+  - jinja2>=3.1
   - jupyter_client>=8.6
   - jupyterlab>=4.2
+  - markupsafe>=2.1
   - matplotlib-base>=3.9
   - nbformat>=5.10
   - numpy=2.4.6

@@ -77,6 +77,57 @@ def build(
             print(f"wrote {os.path.relpath(path)}", flush=True)
 
 
+@app.command()
+def assign(
+    folder: Annotated[Path | None, typer.Argument(metavar="DIR", help="A new folder.")] = None,
+    exercises: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="ID...", help="Exercise ids, or your own masters (.ipynb)."),
+    ] = None,
+    roster: Annotated[
+        Path | None, typer.Option(help="A CSV with the column id, and optionally name and email.")
+    ] = None,
+    list_them: Annotated[
+        bool, typer.Option("--list", help="Only show the ids, points and titles.")
+    ] = False,
+) -> None:
+    """Make an assignment: the notebooks to hand out, and all that grading them needs."""
+    from coursework_lib.classroom import catalog
+    from coursework_lib.classroom.assign import assign
+
+    with _explained():
+        if list_them:
+            masters = [str(folder)] if folder and folder.suffix == ".ipynb" else []
+            print("\n".join(catalog.listing(catalog.choose([*masters, *(exercises or [])]))))
+            return
+        if folder is None:
+            raise CourseError("Name a new folder, then the exercises. --list shows their ids.")
+        made = assign(folder, exercises or [], roster)
+    copies = f"{len(made.roster)} notebooks, one for each student" if roster else "one notebook"
+    print(f"Set {len(made.questions)} exercise(s), worth {made.points} points.")
+    print(f"Hand out what is in {folder / 'handout'}: {copies}. Keep the rest private.")
+
+
+@app.command()
+def grade(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The assignment's folder.")],
+    submissions: Annotated[Path, typer.Argument(help="A folder or a zip.")],
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Grade on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Mark a class's submissions. Run it again to resume, or to take in late work and marks."""
+    from coursework_lib.classroom.grading.grade import grade
+
+    try:
+        with _explained():
+            for line in grade(folder, submissions, scheduler):
+                print(line, flush=True)
+    except KeyboardInterrupt:
+        typer.echo("Stopped. Run the same command to go on from here.", err=True)
+        raise typer.Exit(130) from None
+
+
 @contextmanager
 def _explained() -> Iterator[None]:
     try:

@@ -9,7 +9,7 @@ from coursework_lib._protocol import STRICT, Status
 from coursework_lib.classroom import CourseError
 from coursework_lib.classroom.checking import verdict_in
 from coursework_lib.classroom.exercises import role_of
-from coursework_lib.classroom.files import notebooks_in, read_notebook, write_notebook
+from coursework_lib.classroom.files import METADATA, notebooks_in, read_notebook, write_notebook
 from coursework_lib.classroom.kernel import Kernel, KernelLost
 from coursework_lib.classroom.masters import fingerprint, mark_up, student_copy
 from coursework_lib.classroom.save_hook import drop_explorer_views
@@ -17,11 +17,6 @@ from coursework_lib.classroom.workspace import RECORD
 
 _SOURCES = ("course", "solutions")
 _CELL_LIMIT = 120
-# Nothing that depends on the author's machine is stored.
-_METADATA = {
-    "kernelspec": {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"},
-    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
-}
 
 
 def build(paths: Sequence[Path]) -> Iterator[Path]:
@@ -41,7 +36,7 @@ def build(paths: Sequence[Path]) -> Iterator[Path]:
 
 
 def _build_one(notebook: NotebookNode, path: Path, tree: Path) -> Iterator[Path]:
-    notebook.metadata, notebook.nbformat_minor = NotebookNode(_METADATA), 5
+    notebook.metadata, notebook.nbformat_minor = NotebookNode(METADATA), 5
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
         cell.metadata = NotebookNode({k: v for k, v in cell.metadata.items() if k == "tags"})

@@ -34,6 +34,13 @@ class Exercise:
         return [cell for cell in self.cells if role_of(cell) == role]
 
     @property
+    def points(self) -> int:
+        points = tag_value(self.cells[0], "points") or "1"
+        if not points.isdecimal():
+            raise CourseError(f"Exercise {self.id} has points:{points}. Give a whole number.")
+        return int(points)
+
+    @property
     def written(self) -> bool:
         """Whether the answer is prose, for a person to read."""
         return any(cell.cell_type == "markdown" for cell in self.having("answer"))

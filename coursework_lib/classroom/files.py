@@ -10,6 +10,11 @@ from nbformat import NotebookNode
 from coursework_lib.classroom import CourseError
 
 TREES = ("course", "exercises", "solutions")
+# A notebook's metadata, with nothing that depends on the author's machine.
+METADATA = {
+    "kernelspec": {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+}
 
 
 def course_root() -> Path:
@@ -25,29 +30,48 @@ def notebooks_in(folder: Path) -> list[Path]:
 
 
 def read_notebook(path: Path) -> NotebookNode:
-    """Read a notebook in any of the Unicode encodings that editors save JSON in."""
     try:
-        content = json.loads(path.read_bytes())
-        if content["nbformat"] != 4:
-            raise ValueError(f"it has notebook format {content['nbformat']}, not 4")
-        notebook: NotebookNode = nbformat.v4.to_notebook_json(content)
-        if not all(isinstance(cell.source, str) and cell.cell_type for cell in notebook.cells):
-            raise ValueError("a cell has no text")
+        return parse_notebook(path.read_bytes())
     except OSError as error:
         raise CourseError(
             f"Cannot read {path}: {error.strerror}. Give a notebook's path."
         ) from None
-    except (ValueError, LookupError, TypeError, AttributeError) as error:
-        cause = "it is empty" if path.stat().st_size == 0 else f"{type(error).__name__}: {error}"
+    except ValueError as error:
         raise CourseError(
-            f"{path} is not a Jupyter notebook ({cause}). "
+            f"{path} is not a Jupyter notebook ({error}). "
             "Save it again from JupyterLab, as an .ipynb file."
         ) from None
+
+
+def parse_notebook(content: bytes) -> NotebookNode:
+    """Read a notebook in any of the encodings that editors save it in, or raise `ValueError`."""
+    if not content.strip():
+        raise ValueError("it is empty")
+    try:
+        try:
+            parsed = json.loads(content)
+        except UnicodeDecodeError:
+            parsed = json.loads(content.decode("cp1252"))
+    except (ValueError, RecursionError):
+        raise ValueError("it is not JSON, or is cut short") from None
+    try:
+        if parsed["nbformat"] != 4:
+            raise ValueError(f"it has notebook format {parsed['nbformat']}, not 4")
+        parsed["metadata"] = dict(parsed.get("metadata") or {})
+        for cell in parsed["cells"]:
+            metadata = cell["metadata"] = dict(cell.get("metadata") or {})
+            if "tags" in metadata:
+                metadata["tags"] = [tag for tag in metadata["tags"] or [] if isinstance(tag, str)]
+        notebook: NotebookNode = nbformat.v4.to_notebook_json(parsed)
+        if not all(isinstance(cell.source, str) and cell.cell_type for cell in notebook.cells):
+            raise ValueError("a cell has no text")
+    except (LookupError, TypeError, AttributeError, RecursionError):
+        raise ValueError("it is JSON, but lacks the parts of a notebook") from None
     return notebook
 
 
 def write_notebook(path: Path, notebook: NotebookNode) -> None:
-    write_atomically(path, (nbformat.writes(notebook) + "\n").encode("utf-8"))
+    write_atomically(path, (nbformat.writes(notebook) + "\n").encode("utf-8", "replace"))
 
 
 def write_atomically(path: Path, content: bytes) -> None:

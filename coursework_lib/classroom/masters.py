@@ -4,20 +4,20 @@ import copy
 import hashlib
 import re
 from collections import Counter
+from collections.abc import Sequence
 
 from nbformat import NotebookNode
 
 from coursework_lib.classroom import CourseError
 from coursework_lib.classroom.exercises import (
     FORMAT,
-    Exercise,
     exercises_of_master,
     role_of,
     tag_value,
 )
 
 _SECRET = ("explanation", "mistake")
-_WRITTEN_BLANK = "*Double-click here and write your answer.*"
+WRITTEN_BLANK = "*Double-click here and write your answer.*"
 _BACK_TO_SOLUTIONS = re.compile(r"^(# .*): solutions$", re.MULTILINE)
 
 
@@ -33,18 +33,28 @@ def mark_up(master: NotebookNode) -> None:
             others = [tag for tag in cell.metadata.tags if not tag.startswith("exercise:")]
             cell.metadata.tags = [*others, f"exercise:{exercise.id}"]
             cell.id = name[-64:]
-            cell.metadata.nbgrader = _nbgrader(cell, name, _points(exercise) if marked else None)
+            cell.metadata.nbgrader = _nbgrader(cell, name, exercise.points if marked else None)
             if role in _SECRET:
                 _hide_from_nbgrader_students(cell)
 
 
 def student_copy(master: NotebookNode) -> NotebookNode:
-    """The master without its solutions, explanations, mistakes, hidden tests and outputs."""
+    """The master as the student gets it."""
     notebook = copy.deepcopy(master)
-    notebook.cells = [cell for cell in notebook.cells if role_of(cell) not in _SECRET]
-    for cell in notebook.cells:
+    notebook.cells = student_cells(master.cells)
+    first = notebook.cells[0]
+    first.source = _BACK_TO_SOLUTIONS.sub(r"\1: exercises", first.source, count=1)
+    seal(notebook)
+    return notebook
+
+
+def student_cells(cells: Sequence[NotebookNode]) -> list[NotebookNode]:
+    """Copies without the solutions, explanations, mistakes, hidden tests and outputs."""
+    cells = [copy.deepcopy(cell) for cell in cells if role_of(cell) not in _SECRET]
+    for cell in cells:
         if role_of(cell) == "answer":
             cell.source = _blank(cell)
+            cell.pop("attachments", None)
         cell.source = _region("HIDDEN TESTS").sub("", cell.source).rstrip()
         if stray := re.search(r"(BEGIN|END) (SOLUTION|HIDDEN TESTS|MARK SCHEME)", cell.source):
             raise CourseError(
@@ -53,14 +63,15 @@ def student_copy(master: NotebookNode) -> NotebookNode:
             )
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
-    first = notebook.cells[0]
-    first.source = _BACK_TO_SOLUTIONS.sub(r"\1: exercises", first.source, count=1)
-    # The checks are kept a second time, in case a student edits or deletes their cells.
+    return cells
+
+
+def seal(notebook: NotebookNode) -> None:
+    """Record the format, and the checks a second time in case their cells are edited or lost."""
     cells = [cell for cell in notebook.cells if role_of(cell) == "check"]
     checks = [{"exercise": tag_value(cell, "exercise"), "source": cell.source} for cell in cells]
     record = {"format": FORMAT, "checks": checks, "fingerprint": fingerprint(notebook)}
     notebook.metadata.coursework = record
-    return notebook
 
 
 def fingerprint(notebook: NotebookNode) -> str:
@@ -76,7 +87,7 @@ def _region(name: str) -> re.Pattern[str]:
 
 def _blank(answer: NotebookNode) -> str:
     if answer.cell_type == "markdown":
-        return _WRITTEN_BLANK
+        return WRITTEN_BLANK
     indents = _region("SOLUTION").findall(answer.source)
     if not indents or not all(indents):
         raise CourseError(
@@ -85,13 +96,6 @@ def _blank(answer: NotebookNode) -> str:
         )
     stub = r"\1# YOUR CODE HERE\n\1raise NotImplementedError()"
     return _region("SOLUTION").sub(stub, answer.source)
-
-
-def _points(exercise: Exercise) -> int:
-    points = tag_value(exercise.cells[0], "points") or "1"
-    if not points.isdecimal():
-        raise CourseError(f"Exercise {exercise.id} has points:{points}. Give a whole number.")
-    return int(points)
 
 
 def _nbgrader(cell: NotebookNode, name: str, points: int | None) -> dict[str, object]:

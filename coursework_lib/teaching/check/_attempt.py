@@ -61,6 +61,8 @@ class Attempt:
                 f"In `{self.name}`, replace `raise NotImplementedError()` with your code. "
                 "Then run that cell and this one.",
             ) from None
+        except Stop as stop:  # A forbidden draw. Nothing that an answer raises is ever a pass.
+            raise Stop(Status.FAILED, stop.verdict.message) from None
         except (Exception, SystemExit) as error:
             raise Stop(Status.ERROR, self._explain(error, shown)) from None
         finally:

@@ -107,7 +107,7 @@ class Law:
         z = (gap[last] - gap[first]) / np.sqrt(share * (1 - share) + 1e-3)
         runs = sorted({z.argmin(), z.argmax()}, key=lambda run: -abs(z[run]))
         if np.isclose(share[runs].sum(), 1) and np.isclose(z[runs].sum(), 0):
-            runs = [z.argmin()]  # One run is all that the other is not, and would say the same.
+            runs = [min(runs, key=share.__getitem__)]  # The other is the rest, and says the same.
         return ", and ".join(self._compare(x, *cuts[[first[r], last[r]]]) for r in runs) + "."
 
     def _wrong_tail(self, x: Array, u: Array) -> str | None:

@@ -1,0 +1,1 @@
+"""`coursework grade`: from a folder of submissions to marks, feedback and a summary."""
