@@ -1,68 +1,77 @@
-"""What one slider move costs the kernel: `explore` against `ipywidgets.interact`.
+"""What a move costs the kernel, for every explorer: `explore` against `ipywidgets.interact`.
 
-Both run the same drawing function in a real kernel, and send their frames to the client.
+Both run the chapter's own drawing function in a real kernel, and send their frames to the client.
+Each slider is nudged from its start, as a drag would. Name chapters (04) to time only those.
 """
 
-from pathlib import Path
+import json
+import statistics
+import sys
 
 from _timing import report
 
+from coursework_lib.classroom.files import course_root, notebooks_in, read_notebook
 from coursework_lib.classroom.kernel import Kernel
 
 SETUP = """
-import time
+def _timed_explore(draw, /, *, alt="", panels=1, figsize=None, **controls):
+    import json, statistics, time
 
-import ipywidgets
-import matplotlib.pyplot as plt
-import numpy as np
+    import ipywidgets
+    import matplotlib.pyplot as plt
 
-from coursework_lib.teaching import Slider, plots
-from coursework_lib.teaching._explorer import Explorer
+    from coursework_lib.teaching._controls import make_widget
+    from coursework_lib.teaching._explorer import Explorer
 
-plots.use_style()
-x, u = np.random.default_rng(1).random((2, 20_000))
-grid = np.linspace(0, 1, 200)
+    ours = Explorer(draw, controls, panels=panels, figsize=figsize)
+    grid, size = ours._canvas._grid, ours._canvas._figsize
+
+    def with_pyplot(**position):
+        print(draw(plt.subplots(*grid, figsize=size)[1], **position))
+        plt.show()
+
+    theirs = {name: make_widget(name, control) for name, control in controls.items()}
+    ipywidgets.interact(with_pyplot, **theirs)
+
+    def seconds(widgets, moves):
+        sliders = [w for w in widgets.values() if hasattr(w, "step")] or list(widgets.values())
+        for move in range(moves):
+            w, started = sliders[move % len(sliders)], time.process_time()
+            if hasattr(w, "options"):
+                w.index = (w.index + 1) % len(w.options)
+            else:
+                before = w.value
+                for step in (w.step, -w.step * moves):
+                    if w.value == before:
+                        w.value = before * w.base**step if hasattr(w, "base") else before + step
+            yield time.process_time() - started
+
+    costs = [statistics.median(seconds(ours.controls, 9)), statistics.median(seconds(theirs, 3))]
+    print("\\nCOST", json.dumps([draw.__name__, *costs]))
 
 
-def density(x):
-    return 60 * x**3 * (1 - x) ** 2
+import coursework_lib.teaching
 
-
-def darts(axes, c):
-    kept = c * u <= density(x)
-    for chosen, label in [(kept[:1500], "accepted"), (~kept[:1500], "rejected")]:
-        axes[0].plot(x[:1500][chosen], c * u[:1500][chosen], ".", label=label)
-    axes[0].axhline(c, color=plots.ORANGE)
-    axes[0].legend(loc="upper left")
-    plots.histogram(axes[1], x[kept], np.linspace(0, 1, 41))
-    for ax in axes:
-        ax.plot(grid, density(grid), color=plots.BLACK)
-        ax.set(xlim=(0, 1), ylim=(0, 4.2), xlabel="x", ylabel="density")
-    return {"acceptance rate": kept.mean()}
-
-
-def with_pyplot(c):
-    print(darts(plt.subplots(1, 2, figsize=(8, 3.4))[1], c))
-    plt.show()
-
-
-sliders = [
-    Explorer(darts, {"c": Slider(1.0, 4.0)}, panels=2).controls["c"],
-    ipywidgets.interact(with_pyplot, c=(1.0, 4.0)).widget.children[0],
-]
-"""
-MOVES = """
-seconds = []
-for c in np.linspace(1.1, 3.9, 40):
-    for slider in sliders:
-        started = time.process_time()
-        slider.value = c
-        seconds.append(time.process_time() - started)
-print("seconds", *np.median(np.reshape(seconds, (-1, 2)), axis=0))
+coursework_lib.teaching.explore = _timed_explore
+coursework_lib.teaching.plots.show = lambda fig, alt: coursework_lib.teaching.plots.plt.close(fig)
 """
 
 if __name__ == "__main__":
-    with Kernel(Path.cwd()) as kernel:
-        kernel.run(SETUP, 120)
-        ours, theirs = map(float, kernel.run(MOVES, 600)[-1].text.split()[-2:])
-    report("explore, a slider move", ours, "interact", theirs, target=5)
+    ratios = []
+    for path in notebooks_in(course_root() / "course"):
+        sources = [cell.source for cell in read_notebook(path).cells if cell.cell_type == "code"]
+        last = max((i for i, source in enumerate(sources) if "explore(" in source), default=None)
+        if last is None or not path.name.startswith(tuple(sys.argv[1:]) or ""):
+            continue
+        with Kernel(path.parent) as kernel:
+            outputs = [
+                o for source in [SETUP, *sources[: last + 1]] for o in kernel.run(source, 300)
+            ]
+        assert not [output.evalue for output in outputs if output.output_type == "error"]
+        for line in "".join(output.get("text", "") for output in outputs).splitlines():
+            if line.startswith("COST"):
+                name, ours, theirs = json.loads(line.removeprefix("COST"))
+                report(f"{path.stem[:2]} {name}", ours, "interact", theirs, target=5)
+                ratios.append(theirs / ours)
+    low, middle, high = min(ratios), statistics.median(ratios), max(ratios)
+    print(f"{len(ratios)} explorers: least {low:.1f}, median {middle:.1f}, greatest {high:.1f}")

@@ -17,7 +17,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.legend import Legend
 from PIL import Image
+
+from coursework_lib.teaching._legends import Legends
 
 _SIDES = ("left", "center", "right")
 
@@ -28,6 +31,7 @@ class Canvas:
     def __init__(self, grid: tuple[int, int], figsize: tuple[float, float]) -> None:
         self._grid, self._figsize = grid, figsize
         self._figure: Figure | None = None
+        self._legends = Legends()
 
     def render(self, draw: Callable[[Any], Any]) -> tuple[Image.Image, Any]:
         """Call `draw` on empty axes. Return the picture, and what `draw` returned."""
@@ -72,7 +76,10 @@ class Canvas:
             self._draw_background(foreground)
         self._agg.restore_region(self._background)
         for artist in foreground:
-            artist.draw(self._agg.get_renderer())
+            if isinstance(artist, Legend):
+                self._legends.draw(artist, self._agg.get_renderer())
+            else:
+                artist.draw(self._agg.get_renderer())
 
     def _draw_background(self, foreground: list[Artist]) -> None:
         # Matplotlib leaves out animated artists, except images. Hiding a title would move it.
@@ -170,5 +177,7 @@ def _scenery(ax: Axes) -> list[Any]:
     state: list[Any] = [ax.axison, ax.bbox.bounds, ax.viewLim.bounds, ax.get_facecolor()]
     for axis in (ax.xaxis, ax.yaxis):
         state += [axis.get_visible(), axis.get_scale(), axis.label.get_text()]
-        state += [_ticks(axis), _tick_style(axis)]
+        # Default ticks follow from the limits, the scale and the size, which are listed already.
+        default = axis.isDefault_majloc and axis.isDefault_majfmt and axis.isDefault_minloc
+        state += [default or _ticks(axis), _tick_style(axis)]
     return state

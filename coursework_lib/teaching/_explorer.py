@@ -1,7 +1,6 @@
 """Sliders and menus over a plain Matplotlib function."""
 
 import html
-import io
 import os
 import textwrap
 import traceback
@@ -18,7 +17,7 @@ from PIL import Image, ImageDraw, ImageFont
 from coursework_lib._protocol import STRICT
 from coursework_lib.teaching._canvas import Canvas
 from coursework_lib.teaching._controls import Menu, Slider, extremes, make_widget
-from coursework_lib.teaching._output import picture_output, publish
+from coursework_lib.teaching._output import picture_output, publish, quick_png
 from coursework_lib.teaching._snapshot import Snapshot
 
 
@@ -153,9 +152,7 @@ class Explorer:
             self.image.layout.visibility = "hidden"
 
     def _show(self, picture: Image.Image, numbers: list[str]) -> None:
-        file = io.BytesIO()
-        picture.save(file, "png", compress_level=1)
-        self.image.value = file.getvalue()
+        self.image.value = quick_png(picture)
         self.image.layout.visibility = "visible"
         self.readout.value = " ".join(
             f'<b style="display: inline-block; margin-right: 2em">{html.escape(line)}</b>'

@@ -2,6 +2,8 @@
 
 import base64
 import io
+import struct
+import zlib
 from typing import Any
 
 from IPython.core.getipython import get_ipython
@@ -27,3 +29,18 @@ def picture_output(
     palette.save(file, "png", optimize=True)
     data = {"image/png": base64.b64encode(file.getvalue()).decode("ascii"), "text/plain": alt}
     return data, {"image/png": {"width": round(image.width / zoom), "alt": alt}}
+
+
+def quick_png(image: Image.Image) -> bytes:
+    """An RGB image as PNG. Pillow tries filters on each row, which triples the time for a plot."""
+
+    def chunk(kind: bytes, data: bytes) -> bytes:
+        return (
+            struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+        )
+
+    pixels, width = image.tobytes(), 3 * image.width
+    rows = b"".join(b"\0" + pixels[i : i + width] for i in range(0, len(pixels), width))
+    header = struct.pack(">IIBBBBB", *image.size, 8, 2, 0, 0, 0)
+    chunks = [(b"IHDR", header), (b"IDAT", zlib.compress(rows, 1)), (b"IEND", b"")]
+    return b"\x89PNG\r\n\x1a\n" + b"".join(chunk(*parts) for parts in chunks)

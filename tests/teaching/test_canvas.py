@@ -19,6 +19,11 @@ def lines(ax):
     ax.set(title="waves", xlabel="x", ylabel="height")
 
 
+def recolored(ax):
+    ax.set_prop_cycle(color=["red", "black"])
+    lines(ax)
+
+
 def logarithmic(ax):
     ax.loglog(X, X**-5)
     ax.grid(True)
@@ -60,7 +65,7 @@ def bare(ax):
     ax.margins(0.3)
 
 
-SCENES = [lines, logarithmic, bars, image, contours, categories, color_bar, twin, bare]
+SCENES = [lines, recolored, logarithmic, bars, image, contours, categories, color_bar, twin, bare]
 
 
 @pytest.fixture(autouse=True)

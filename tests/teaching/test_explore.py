@@ -1,8 +1,10 @@
 import gc
+import io
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from PIL import Image
 
 from coursework_lib._protocol import STRICT
 from coursework_lib.teaching import Menu, Slider, explore
@@ -23,6 +25,12 @@ def test_a_move_changes_the_picture_and_the_numbers():
     assert "inverse: 0.25" in explorer.readout.value
     explorer.controls["slope"].value = 2
     assert explorer.image.value == first
+
+
+def test_the_widget_shows_the_frame_exactly():
+    explorer = Explorer(line, {"slope": Slider(1, 9)})
+    sent = Image.open(io.BytesIO(explorer.image.value))
+    assert sent.tobytes() == explorer.frame({"slope": 5})[0].tobytes()
 
 
 def test_one_output_holds_the_widget_a_picture_and_the_numbers():

@@ -129,7 +129,7 @@ class Law:
         right = float(up_to) - float(below)
         first = low + self.discrete
         only = first if low > -np.inf else high
-        if self.discrete and np.allclose([got, right], [np.mean(x == only), self._law.pmf(only)]):
+        if self.discrete and got == np.mean(x == only) and np.isclose(right, self._law.pmf(only)):
             place = f"at {only:.6g}"
         elif low == -np.inf:
             place = f"at or below {high:.3g}"
