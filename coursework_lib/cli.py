@@ -128,6 +128,19 @@ def grade(
         raise typer.Exit(130) from None
 
 
+@app.command()
+def site(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the pages.")],
+) -> None:
+    """Build the course as a static site, from the notebooks' saved outputs."""
+    from coursework_lib.classroom.site.build import build_site
+
+    print("Building the site. This takes a minute or two.", flush=True)
+    with _explained():
+        build_site(folder)
+    print(f"Open {folder / 'index.html'}")
+
+
 @contextmanager
 def _explained() -> Iterator[None]:
     try:

@@ -25,7 +25,11 @@ MASTERS = names_in("solutions")
 
 
 def test_the_three_trees_mirror_each_other():
-    assert names_in("exercises") == MASTERS == [name for name in names_in("course") if "/" in name]
+    assert (
+        names_in("exercises")
+        == MASTERS
+        == [name for name in names_in("course") if name[0].isdigit()]
+    )
 
 
 def test_no_id_is_lost_or_used_twice():

@@ -64,15 +64,21 @@ def lab(browser, folder):
 
 
 @pytest.fixture
-def page(browser, lab):
-    """JupyterLab on the contents page. It must never ask another host for anything."""
+def page(offline_page, lab):
+    """JupyterLab on the contents page."""
+    offline_page.goto(lab + "&reset")
+    return offline_page
+
+
+@pytest.fixture
+def offline_page(browser):
+    """A page that must never ask another host for anything."""
     page, outside = browser.new_page(viewport={"width": 1300, "height": 1000}), []
     page.set_default_timeout(1000 * PATIENCE)
     page.route(
         re.compile(r"^https?://(?!127\.0\.0\.1)"),
         lambda route: (outside.append(route.request.url), route.abort()),
     )
-    page.goto(lab + "&reset")
     yield page
     page.close()
     assert outside == []

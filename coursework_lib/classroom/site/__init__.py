@@ -1,0 +1,1 @@
+"""`coursework site`: the course as static web pages, made from the notebooks' saved outputs."""
