@@ -33,7 +33,11 @@ _CONFIGURATION = {
     "napoleon_use_ivar": True,
     "html_title": "Statistical computing",
     "html_theme": "sphinx_book_theme",
-    "html_theme_options": {"use_download_button": False, "home_page_in_toc": True},
+    "html_theme_options": {
+        "use_download_button": False,
+        "home_page_in_toc": True,
+        "navbar_persistent": [],
+    },
     "html_static_path": ["_static"],
     "html_extra_path": ["_extra"],
     "html_css_files": ["course.css"],
