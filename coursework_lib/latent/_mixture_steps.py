@@ -1,10 +1,10 @@
-"""The E-step and M-step of a Gaussian mixture.
+"""The E-step and M-step of a Gaussian mixture, most of which a Gaussian HMM shares.
 
 Data are held with one row per variable, shape (d, n), so that NumPy's inner loops run along
 the observations.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -55,22 +55,33 @@ CONSTRAINTS = {
 }
 
 
+def deviation_blocks(x: Array, means: Array) -> Iterator[tuple[slice, Array]]:
+    """Yield where each block of b observations lies, and its deviations from `means` (k, d, b)."""
+    size = max(256, _BLOCK // means.size)
+    for first in range(0, x.shape[1], size):
+        block = slice(first, first + size)
+        yield block, x[:, block] - means[:, :, None]
+
+
+def joint_blocks(x: Array, theta: Parameters) -> Iterator[tuple[Array, Array]]:
+    """Yield each block's deviations, and the log of weight times normal density (k, b)."""
+    d = len(x)
+    factor = np.linalg.cholesky(theta.covariances)
+    whiten = np.linalg.inv(factor) / np.sqrt(2)
+    half_log_det = np.log(np.einsum("cii->ci", factor)).sum(1)
+    constant = np.log(theta.weights) - half_log_det - d / 2 * np.log(2 * np.pi)
+    for _, deviations in deviation_blocks(x, theta.means):
+        z = deviations * whiten if d == 1 else whiten @ deviations
+        yield deviations, constant[:, None] - np.einsum("cib,cib->cb", z, z)
+
+
 def posterior_blocks(x: Array, theta: Parameters) -> Iterator[tuple[Array, Array, Array]]:
     """Apply Bayes' rule to one block of b observations after another.
 
     Yields the deviations from each mean (k, d, b), the responsibilities (k, b) and the log
     density of the mixture (b,).
     """
-    k, d = theta.means.shape
-    factor = np.linalg.cholesky(theta.covariances)
-    whiten = np.linalg.inv(factor) / np.sqrt(2)
-    half_log_det = np.log(np.einsum("cii->ci", factor)).sum(1)
-    constant = np.log(theta.weights) - half_log_det - d / 2 * np.log(2 * np.pi)
-    size = max(256, _BLOCK // (k * d))
-    for first in range(0, x.shape[1], size):
-        deviations = x[:, first : first + size] - theta.means[:, :, None]
-        z = deviations * whiten if d == 1 else whiten @ deviations
-        joint = constant[:, None] - np.einsum("cib,cib->cb", z, z)
+    for deviations, joint in joint_blocks(x, theta):
         largest = joint.max(0)
         joint -= largest
         np.exp(joint, out=joint)
@@ -81,12 +92,17 @@ def posterior_blocks(x: Array, theta: Parameters) -> Iterator[tuple[Array, Array
 
 def expect(x: Array, theta: Parameters) -> Expectations:
     """The E-step and the log-likelihood, in one pass over the data."""
-    k, d = theta.means.shape
+    return moments(posterior_blocks(x, theta), theta.means)
+
+
+def moments(blocks: Iterable[tuple[Array, Array, Array]], means: Array) -> Expectations:
+    """Add up blocks like those of `posterior_blocks`, whose deviations are from `means`."""
+    k, d = means.shape
     log_likelihood, counts = 0.0, np.zeros(k)
     first, second = np.zeros((k, d)), np.zeros((k, d, d))
     # Moments are taken about each component's current mean, and shifted afterwards. Moments
     # about zero would lose the digits of a narrow component that lies far from zero.
-    for deviations, responsibilities, log_density in posterior_blocks(x, theta):
+    for deviations, responsibilities, log_density in blocks:
         weighted = deviations * responsibilities[:, None, :]
         log_likelihood += log_density.sum()
         counts += responsibilities.sum(1)
@@ -95,7 +111,7 @@ def expect(x: Array, theta: Parameters) -> Expectations:
     divisor = np.maximum(counts, 1e-300)[:, None]
     shift = first / divisor
     covariances = second / divisor[:, None] - shift[:, :, None] * shift[:, None, :]
-    return Expectations(log_likelihood, counts, theta.means + shift, covariances)
+    return Expectations(log_likelihood, counts, means + shift, covariances)
 
 
 def maximize(expected: Expectations, covariance: str) -> Parameters:

@@ -1,0 +1,148 @@
+"""EM with an E-step by simulation."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from coursework_lib._core.arguments import Array, Seed, as_count, as_generator, show
+from coursework_lib._core.search import _flatten, _own_copy, _stack, evaluate
+
+_REPEATS = 20  # Smaller copies of the last step, which measure its noise to about 16%.
+_FEWEST = 50  # Draws in such a copy, so that its variance is still proportional to 1 / size.
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MonteCarloEM:
+    """A run of Monte Carlo EM. Its iterates never settle, so it has no `converged`.
+
+    Attributes:
+        x: The last iterate.
+        step_error: The standard deviation that simulation gave the last step, in the form of
+            `x`. Noise from earlier steps adds to it: where EM has the rate r, iterates at a
+            fixed size wander by step_error / sqrt(1 - r^2). Neither is the statistical standard
+            error of the estimate, which more draws do not reduce.
+        path: Every iterate, the start first. An array with one row per iterate, or a list when
+            they are tuples or dicts.
+        sizes: The number of draws at each step.
+        values: The log-likelihood along `path`, or None if no function was given for it.
+    """
+
+    x: Any
+    step_error: Any
+    path: Any
+    sizes: Array
+    values: Array | None
+
+    @property
+    def n_iter(self) -> int:
+        """The number of steps taken."""
+        return len(self.sizes)
+
+    def __repr__(self) -> str:
+        x, errors = _flatten(self.x), _flatten(self.step_error)
+        errors = np.array([float(f"{error:.2g}") for error in errors])
+        return (
+            f"MonteCarloEM(x={show(x.squeeze())}, step_error={show(errors.squeeze())}, "
+            f"n_iter={self.n_iter})"
+        )
+
+
+def monte_carlo_em(
+    simulate: Callable[[Any, int, np.random.Generator], Any],
+    m_step: Callable[[Any], Any],
+    start: Any,
+    sizes: Sequence[int] | Array,
+    *,
+    log_likelihood: Callable[[Any], float] | None = None,
+    rng: Seed = None,
+) -> MonteCarloEM:
+    """Repeat theta <- m_step(simulate(theta, size, rng)), once for each of the `sizes`.
+
+    The E-step's expectation becomes an average over draws z_1, ..., z_m of the hidden data, and
+    the M-step maximizes (1/m) sum_i log f(x, z_i | theta). The likelihood can now fall, and at a
+    fixed m the iterates fluctuate for ever, in proportion to 1 / sqrt(m). So take many cheap
+    steps and then let the sizes grow. One small step is no evidence of arrival: plot `path`, and
+    go on from `x` if it still drifts.
+
+    Args:
+        simulate: Called as simulate(theta, size, rng). Returns `size` draws of the hidden data,
+            given the observed data and theta, in any form that `m_step` takes.
+        m_step: Maps the draws to new parameters, in the form of `start`.
+        start: A number, an array, or a tuple or dict of those.
+        sizes: A whole number of draws for each step, such as [10] * 20 + [1000] * 5.
+        log_likelihood: Maps the parameters to the log-likelihood of the observed data. It is
+            only recorded, and does not affect the run.
+        rng: None, a seed or a generator. After the run, 20 smaller copies of the last step are
+            drawn from it, to measure `step_error`.
+
+    Example:
+        Genetic linkage, whose maximum likelihood estimate is 0.6268:
+
+        >>> fit = monte_carlo_em(
+        ...     simulate=lambda theta, size, rng: rng.binomial(125, theta / (2 + theta), size),
+        ...     m_step=lambda z: (z.mean() + 34) / (z.mean() + 72),
+        ...     start=0.5,
+        ...     sizes=[10] * 5 + [100_000] * 3,
+        ...     rng=1,
+        ... )
+        >>> round(fit.x, 3), fit.step_error < 1e-4
+        (0.627, True)
+    """
+    functions = {"simulate": simulate, "m_step": m_step, "log_likelihood": log_likelihood or float}
+    for name, function in functions.items():
+        if not callable(function):
+            raise ValueError(f"{name} is not a function. Pass one: it is called at every step.")
+    counts, generator, path = _as_sizes(sizes), as_generator(rng), [_own_copy(start)]
+    if not (first := _flatten(path[0])).size or not np.isfinite(first).all():
+        raise ValueError(f"start is {show(first)}. Pass a finite guess for each parameter.")
+
+    def step(i: int, size: int) -> Any:
+        theta = _own_copy(m_step(simulate(_own_copy(path[i - 1]), size, generator)))
+        _require_like_start(theta, first.size, path[i - 1], i)
+        return theta
+
+    for i, size in enumerate(counts, 1):
+        path.append(step(i, size))
+    small = min(size, max(size // _REPEATS, _FEWEST))
+    error = _spread([step(i, small) for _ in range(_REPEATS)], np.sqrt(small / size))
+    values = None
+    if log_likelihood is not None:
+        values = np.array([evaluate(log_likelihood, _own_copy(x), "log-likelihood") for x in path])
+    return MonteCarloEM(path[-1], error, _stack(path), np.array(counts), values)
+
+
+def _as_sizes(sizes: Any) -> list[int]:
+    if not (isinstance(sizes, Collection) and np.iterable(sizes) and len(sizes)):
+        raise ValueError(
+            "sizes is not a list with the number of draws for each step. For 20 steps of 100 "
+            "draws, pass [100] * 20."
+        )
+    return [as_count(size, f"sizes[{i}]", minimum=1) for i, size in enumerate(sizes)]
+
+
+def _require_like_start(theta: Any, size: int, previous: Any, step: int) -> None:
+    if (flat := _flatten(theta)).size != size:
+        raise ValueError(
+            f"m_step returned {flat.size} numbers at step {step}, but start has {size}. Average "
+            "over the draws, and return the parameters in the same form as start."
+        )
+    if not np.isfinite(flat).all():
+        raise ValueError(
+            f"m_step returned {show(flat)} at step {step}, from {show(_flatten(previous))}. Check "
+            "it and simulate; if a few draws can leave it without a maximum, use larger sizes."
+        )
+
+
+def _spread(thetas: list[Any], factor: float) -> Any:
+    """`factor` times the standard deviation of each parameter, in the parameters' own form."""
+    first = thetas[0]
+    if isinstance(first, Mapping):
+        return {key: _spread([theta[key] for theta in thetas], factor) for key in first}
+    if isinstance(first, tuple):
+        parts = (_spread(list(part), factor) for part in zip(*thetas, strict=True))
+        return getattr(first, "_make", tuple)(parts)
+    deviations = np.array(thetas) - first  # A parameter that is held fixed gets exactly zero.
+    root_sum_of_squares = np.hypot.reduce(deviations - deviations.mean(0))
+    return _own_copy(factor * root_sum_of_squares / np.sqrt(len(thetas) - 1))

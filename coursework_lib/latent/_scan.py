@@ -1,0 +1,121 @@
+"""The forward and backward recursions, without a Python loop over every step.
+
+Step t of either recursion multiplies a vector by the matrix diag(b(t)) A, where b holds the
+emission densities and A is the transition matrix. So a block of steps acts as one matrix, and
+those matrices give the vector that enters each block. Then all the blocks take their first step
+side by side, then their second, and so on.
+"""
+
+import numpy as np
+
+from coursework_lib._core.arguments import Array
+from coursework_lib.latent._arithmetic import Arithmetic
+
+_STRETCH = 2**17  # Numbers handled at a time: few enough to stay in the processor's cache.
+_LONGEST_BLOCK = 16
+
+
+class Stretch:
+    """Consecutive steps cut into blocks. Arrays have the axes (step in the block, state, block).
+
+    Making one runs the forward recursion, from `predicted`, the law of its first state.
+
+    Attributes:
+        filtered: The law of each state, given the observations so far.
+        log_scales: The log density of each observation given the earlier ones, in time order.
+        ends: The predicted law of the state that follows each block.
+        rarest: The least predicted probability of any state at any step.
+    """
+
+    def __init__(self, how: Arithmetic, a: Array, log_b: Array, predicted: Array) -> None:
+        self.how, self.a, self.n = how, a, log_b.shape[1]
+        self.b = how.from_log(_cut(log_b, in_one=len(a) > how.most_states))
+        self.matrices = self._block_matrices()
+        predicted = _running_products(how, predicted[None, :, None], self.matrices[:, :, :-1])[0]
+        self.filtered, scales = np.empty_like(self.b), np.empty_like(self.b[:, 0])
+        rarest = np.full_like(predicted, np.inf)
+        for t, (b, alpha) in enumerate(zip(self.b, self.filtered, strict=True)):
+            how.times(predicted, b, out=alpha)
+            scales[t] = how.total(alpha, 0)
+            how.divide(alpha, scales[t], out=alpha)
+            predicted = how.dot(a.T, alpha)
+            np.minimum(rarest, predicted, out=rarest)
+        how.divide(self.b, scales[:, None], out=self.b)
+        self.log_scales = how.to_log(scales).T.ravel()[: self.n]
+        self.ends, self.rarest = predicted, rarest.min()
+
+    def backward(self, ahead: Array, *, last: bool) -> tuple[Array, Array, Array]:
+        """Run the backward recursion, from `ahead`, which is b * beta just after the stretch.
+
+        Returns the smoothed laws (k, n), the expected moves (k, k) and the `ahead` to pass on.
+        """
+        how, (length, k, _) = self.how, self.b.shape
+        mirrored = self.matrices[:, :, :0:-1].transpose(1, 0, 2)
+        ahead = _running_products(how, ahead[None, :, None], mirrored)[0, :, ::-1]
+        ahead = how.divide(ahead, how.total(how.times(self.ends, ahead), 0))
+        smoothed, pairs = np.empty_like(self.b), np.empty((length, k, k))
+        for t in reversed(range(length)):
+            beta = how.dot(self.a, ahead)
+            how.times(self.filtered[t], beta, out=smoothed[t])
+            if last and t >= (self.n - 1) % length:  # No move follows the final observation.
+                ahead[:, -1] = how.zero
+            pairs[t] = how.dot(self.filtered[t], ahead.T)
+            ahead = how.times(self.b[t], beta)
+        moves = how.to_plain(how.times(self.a, pairs)).sum(0)
+        return self.joined(how.to_plain(smoothed)), moves, ahead[:, 0]
+
+    def joined(self, x: Array) -> Array:
+        """Put the blocks end to end again: shape (k, n)."""
+        return x.transpose(1, 2, 0).reshape(len(self.a), -1)[:, : self.n]
+
+    def _block_matrices(self) -> Array:
+        how = self.how
+        matrices = how.times(self.b[0][:, None], self.a[:, :, None])
+        if self.b.shape[2] > 1:  # A lone block has no use for its matrix.
+            for b in self.b[1:]:
+                matrices = how.dot(self.a.T, how.times(how.rescale(matrices), b, out=matrices))
+        return np.asarray(how.rescale(matrices))
+
+
+def forward(how: Arithmetic, a: Array, log_b: Array) -> list[Stretch]:
+    """The forward recursion over log_b, shape (k, T), which must include the initial law."""
+    k, n = log_b.shape
+    size = _LONGEST_BLOCK * max(_STRETCH // (k * _LONGEST_BLOCK), 1)
+    stretches, predicted = [], np.full(k, float(how.one))
+    for t in range(0, n, size):
+        stretches.append(Stretch(how, a, log_b[:, t : t + size], predicted))
+        predicted = stretches[-1].ends[:, -1]
+    return stretches
+
+
+def backward(stretches: list[Stretch], smoothed: Array) -> Array:
+    """Fill in `smoothed`, shape (k, T), and return the expected moves from state to state."""
+    k, end = smoothed.shape
+    ahead, counts = np.full(k, float(stretches[0].how.one)), np.zeros((k, k))
+    for stretch in reversed(stretches):
+        part, moves, ahead = stretch.backward(ahead, last=stretch is stretches[-1])
+        smoothed[:, end - stretch.n : end] = part
+        counts, end = counts + moves, end - stretch.n
+    return counts
+
+
+def _cut(log_b: Array, *, in_one: bool) -> Array:
+    """Arrange the steps in blocks, filling the last with missing observations."""
+    k, n = log_b.shape
+    length = n if in_one else _LONGEST_BLOCK if n * k**2 > 2**13 else 4
+    if n % length:
+        log_b = np.hstack([log_b, np.zeros((k, -n % length))])
+    return log_b.reshape(k, -1, length).transpose(2, 0, 1).copy()
+
+
+def _running_products(how: Arithmetic, row: Array, matrices: Array) -> Array:
+    """The row times none, one, two, ... of the matrices, found by merging them in pairs."""
+    if (n := matrices.shape[2]) == 0:
+        return row
+    rows = np.empty((1, len(matrices), n + 1))
+    if n > 1:
+        pairs = how.rescale(how.dot_each(matrices[:, :, :-1:2], matrices[:, :, 1::2]))
+        row = _running_products(how, row, pairs)
+    rows[:, :, ::2] = row
+    rows[:, :, 1::2] = how.rescale(how.dot_each(rows[:, :, :-1:2], matrices[:, :, ::2]))
+    return rows
