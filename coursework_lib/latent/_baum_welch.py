@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coursework_lib._core.arguments import Array
-from coursework_lib._core.search import Halt, Search
+from coursework_lib._core.arguments import Array, as_count, as_positive
+from coursework_lib._core.search import Halt, Search, at_cap
 from coursework_lib.latent._em import em
 from coursework_lib.latent._hidden_states import Expectations, expect
 from coursework_lib.latent._hmm_arguments import UndefinedDensity, as_chain, as_log_emissions
 
-_NEVER = 1e-100  # An expected number of visits below this counts as none.
+_NEVER = 1e-100  # A probability, or an expected number of visits, that counts as zero.
 _UNDEFINED = (
     "m_step gave parameters at which log_emissions is NaN or infinite, or the data are impossible: "
     "check m_step, and whether a variance has collapsed to zero"
@@ -42,7 +42,9 @@ def baum_welch(
     keep the order of `start`, and there can be several local maxima: try several starts.
 
     A state that is never visited keeps its row, and gets equal, negligible weights in `m_step`,
-    so that no 0 / 0 arises. The data say nothing about it, and `reason` names it.
+    so that no 0 / 0 arises. The data say nothing about it, and `reason` names it. If the
+    iterates settle while a minute probability is still growing, one extra step raises it to
+    0.001 / T, and EM goes on from there.
 
     Args:
         log_emissions: Maps the emission parameters to the log density of each observation in
@@ -101,25 +103,66 @@ def climb(
     max_iter: int,
 ) -> Search:
     """Baum-Welch without the checks. `log_b` returns a new array (k, T), or raises `Halt`."""
-    expected: Expectations | None = None
+    tol, max_iter = as_positive(tol, "tol"), as_count(max_iter, "max_iter", minimum=1)
+    expected: Expectations
+    path: list[Model] = []
+    values: list[float] = []
+    started = False
 
     def log_likelihood(model: Model) -> float:
-        nonlocal expected
-        started, expected = expected is not None, None
+        nonlocal expected, started
         try:
             expected = expect(model.initial, model.transition, log_b(model.emission))
         except UndefinedDensity as error:
             if started:
                 raise Halt(_UNDEFINED) from error
             raise
+        started = True
         return expected.log_likelihood
 
-    def maximize(model: Model) -> Model:
-        assert expected is not None
-        first, counts = expected.smoothed[0], expected.transition_counts
-        departures = counts.sum(1, keepdims=True)
-        transition = np.divide(counts, departures, out=model.transition, where=departures > _NEVER)
-        return Model(first / first.sum(), transition, m_step(expected.smoothed))
+    def step(model: Model) -> Model:
+        return Model(*_maximize_chain(model, expected), m_step(expected.smoothed))
 
-    # em evaluates the likelihood just before each E-step, and one pass gives both.
-    return em(lambda model: model, maximize, log_likelihood, start, tol=tol, max_iter=max_iter)
+    while True:
+        # em evaluates the likelihood just before each E-step, and one pass gives both.
+        left = max_iter - len(path)
+        run = em(lambda model: model, step, log_likelihood, start, tol=tol, max_iter=left)
+        path, values = [*path, *run.path], [*values, *run.values]
+        lifted = run.converged and _lift(path[-2], run.x, tol, 1e-3 / len(expected.smoothed))
+        if not lifted or len(path) >= max_iter:
+            capped = lifted or run.reason == at_cap(left)
+            reason = at_cap(max_iter) if capped else run.reason
+            return Search(
+                run.x, run.value, run.converged and not capped, reason, path, np.array(values)
+            )
+        start = lifted
+
+
+def _maximize_chain(model: Model, expected: Expectations) -> tuple[Array, Array]:
+    """The M-step for the initial law and the transition matrix."""
+    counts = np.vstack([expected.smoothed[0], expected.transition_counts])
+    old, totals = _chain(model), counts.sum(1, keepdims=True)
+    new = np.divide(counts, totals, out=old.copy(), where=totals > _NEVER)
+    # A probability that underflowed to zero could never recover.
+    new = np.maximum(new, np.minimum(old, _NEVER) * (counts.sum(0) > _NEVER))
+    return new[0], new[1:]
+
+
+def _lift(previous: Model, model: Model, tol: float, level: float) -> Model | None:
+    """Raise to `level` any probability that is below it but growing; None if there is none.
+
+    EM multiplies each probability by a factor. One that a poor start has crushed to 1e-50 can
+    double at every step unnoticed, so the iterates seem to have settled when they have not.
+    """
+    chain = _chain(model)
+    growing = (chain < level) & (chain > (1 + np.sqrt(tol)) * _chain(previous))
+    if not growing.any():
+        return None
+    chain[growing] = level
+    chain /= chain.sum(1, keepdims=True)
+    return Model(chain[0], chain[1:], model.emission)
+
+
+def _chain(model: Model) -> Array:
+    """The initial law on top of the transition matrix: every row is updated in the same way."""
+    return np.vstack([model.initial, model.transition])

@@ -107,9 +107,7 @@ def monte_carlo_em(
         path.append(step(i, size))
     small = min(size, max(size // _REPEATS, _FEWEST))
     error = _spread([step(i, small) for _ in range(_REPEATS)], np.sqrt(small / size))
-    values = None
-    if log_likelihood is not None:
-        values = np.array([evaluate(log_likelihood, _own_copy(x), "log-likelihood") for x in path])
+    values = None if log_likelihood is None else _along(path, log_likelihood)
     return MonteCarloEM(path[-1], error, _stack(path), np.array(counts), values)
 
 
@@ -133,6 +131,16 @@ def _require_like_start(theta: Any, size: int, previous: Any, step: int) -> None
             f"m_step returned {show(flat)} at step {step}, from {show(_flatten(previous))}. Check "
             "it and simulate; if a few draws can leave it without a maximum, use larger sizes."
         )
+
+
+def _along(path: list[Any], log_likelihood: Callable[[Any], float]) -> Array:
+    values = np.array([evaluate(log_likelihood, _own_copy(x), "log-likelihood") for x in path])
+    if np.isnan(values[i := np.isnan(values).argmax()]):
+        raise ValueError(
+            f"log_likelihood is NaN at iterate {i}, {show(_flatten(path[i]))}. Check it, and that "
+            "start and m_step stay inside the parameter space."
+        )
+    return values
 
 
 def _spread(thetas: list[Any], factor: float) -> Any:
