@@ -204,6 +204,8 @@ def iterate(
                 return run.result(True, success)
             cycle = f"caught in a cycle: the iterates repeat every {period} steps"
             return run.result(False, cycle if period else at_cap(max_iter, f"{fault}; stopped"))
+        if abs(run.gain) < tol and not pace.shrinking and ask() == STALLED:
+            return run.result(False, at_cap(max_iter, f"{STALLED}; stopped"))
         return run.result(False, at_cap(max_iter, pace.trend()))
 
 
@@ -266,6 +268,7 @@ class _Pace:
         self.turns: list[bool] = []
         self.shortest, self.shrinking, self.idle_steps = np.inf, True, 0
         self.stopped = self.settled = self.idle = False
+        self.highest = run.values[0]
 
     def update(self) -> None:
         x, last_change = self.points[-1], self.change
@@ -278,12 +281,18 @@ class _Pace:
         self.lengths.append(length := float(np.hypot.reduce(size)))
         self.turns.append(turned := bool(self.change @ last_change < 0))
 
-        level = abs(self.run.gain) < self.tol
+        value = self.run.values[-1]  # A slow zigzag gains little, but keeps setting records.
+        level = abs(self.run.gain) < self.tol and value <= self.highest + 1e-15 * abs(value)
+        self.highest = max(self.highest, value)
         self.stopped = bool((size <= min(self.tol, _ROUNDING) * self.scale + rounding).all())
         # After a turn the limit lies between the last two iterates.
         self.settled = move < 1 and (
             turned or _still_to_go(move, (np.abs(last_change) / allowed).max()) < 1
         )
+        if self.settled and x.size > 1 and len(self.points) > 4 * _PATIENCE:
+            # A zigzag down a valley turns at every step, so judge its drift over many.
+            drift = np.abs(np.diff(self.points[: -2 * _PATIENCE - 2 : -_PATIENCE], axis=0))
+            self.settled = _still_to_go(*(drift / allowed).max(axis=1)) < 1
         self.shrinking = length < (1 - 1e-6) * self.shortest
         if self.shrinking:
             self.shortest = length

@@ -117,6 +117,8 @@ def _digits(values: Array) -> str:
 
 
 def _brief(argument: Any) -> str:
+    if argument is None:
+        return "None"
     if callable(argument):
         return str(getattr(argument, "__name__", "function"))
     try:

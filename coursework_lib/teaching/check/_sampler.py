@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from coursework_lib._core.arguments import Array, as_count, show
+from coursework_lib._core.arguments import Array, as_count
 from coursework_lib._protocol import Status
 from coursework_lib.teaching.check._attempt import Attempt, as_arguments, as_numbers, judge
+from coursework_lib.teaching.check._function import _brief
 from coursework_lib.teaching.check._generator import RestrictedGenerator
 from coursework_lib.teaching.check._law import Law
 from coursework_lib.teaching.check._verdict import Stop
@@ -107,7 +108,7 @@ class _Case:
                 raise Stop(Status.FAILED, f"{place}{fault}\n{advice}".strip(), picture)
 
     def _shown(self, size: int) -> str:
-        arguments = [*map(show, as_arguments(self.case)), str(size), "rng"]
+        arguments = [*map(_brief, as_arguments(self.case)), str(size), "rng"]
         return f"{self.attempt.name}({', '.join(arguments)})"
 
     def _draw(self, size: int, *, stream: int) -> Array:
