@@ -1,0 +1,24 @@
+"""How the cost of the MCMC diagnostics grows, and autocorrelation against statsmodels."""
+
+import numpy as np
+from _timing import best_seconds, report, report_growth
+from scipy import signal
+from statsmodels.tsa.stattools import acf
+
+from coursework_lib import markov
+
+if __name__ == "__main__":
+    large = signal.lfilter([1], [1, -0.99], np.random.default_rng(0).normal(size=(4, 250_000)))
+    small = large[:, :25_000].copy()
+
+    def ours() -> np.ndarray:
+        return markov.autocorrelation(large, max_lag=1000)
+
+    def theirs() -> np.ndarray:
+        return np.array([acf(chain, nlags=1000, fft=True) for chain in large])
+
+    np.testing.assert_allclose(ours(), theirs(), atol=1e-10)
+    mine, peer = best_seconds(ours, theirs)
+    report("autocorrelation of a million draws", mine, "statsmodels", peer, target=None)
+    for f in (markov.autocorrelation, markov.effective_size, markov.estimate, markov.r_hat):
+        report_growth(f"{f.__name__} of 100,000 draws", lambda f=f: f(small), lambda f=f: f(large))

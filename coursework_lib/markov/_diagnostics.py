@@ -1,0 +1,176 @@
+"""How much dependent draws are worth, and whether the chains agree."""
+
+import warnings
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coursework_lib._core.arguments import Array, as_count
+from coursework_lib.markov._series import (
+    DiagnosticWarning,
+    as_draws,
+    autocovariance,
+    each_quantity,
+    moved,
+    normal_scores,
+    split,
+    standardize,
+)
+from coursework_lib.montecarlo import Estimate
+
+
+def autocorrelation(draws: ArrayLike, *, max_lag: int | None = None) -> Array:
+    """Each chain's correlation with itself k steps later, c_k / c_0, for k = 0, ..., max_lag.
+
+    Here c_k = sum_t (x_t - m)(x_{t+k} - m) / n, and m is the chain's own mean. `draws` has shape
+    (draw,), (chain, draw) or (chain, draw, dim), and the result has lags in place of draws: by
+    default all n of them. A chain that never moved gets NaN, with a `DiagnosticWarning`.
+
+    Example:
+        >>> autocorrelation([1, 2, 3, 4], max_lag=2)
+        array([ 1.  ,  0.25, -0.3 ])
+    """
+    x = as_draws(draws, "draws")
+    axis = min(1, x.ndim - 1)
+    n = x.shape[axis]
+    last = n - 1 if max_lag is None else as_count(max_lag, "max_lag")
+    if last >= n:
+        raise ValueError(f"max_lag is {last}, but a chain has {n} draws. Pass at most {n - 1}.")
+
+    def correlations(chain: Array) -> Array:
+        c = autocovariance(standardize(chain)[0])[: last + 1]
+        return np.asarray(c / c[0]) if c[0] > 0 else np.full(last + 1, np.nan)
+
+    result = np.apply_along_axis(correlations, axis, x)
+    if np.isnan(result).any():
+        message = (
+            "The autocorrelation is undefined for a chain that never moved. Try smaller steps."
+        )
+        warnings.warn(message, DiagnosticWarning, stacklevel=2)
+    return result
+
+
+def effective_size(draws: ArrayLike, *, method: Literal["bulk", "mean"] = "bulk") -> Any:
+    """The number of independent draws that all the chains together are worth: N / kappa.
+
+    The autocorrelation time kappa = 1 + 2 (rho_1 + rho_2 + ...) is summed in pairs until one is
+    negative. As in Stan and ArviZ, the chains are halved, disagreement between the halves counts
+    as correlation, and the result is at most N log10(N).
+
+    Args:
+        draws: Shape (draw,) or (chain, draw) gives a float, and (chain, draw, dim) gives one for
+            each coordinate. If no chain moved it is NaN, with a `DiagnosticWarning`.
+        method: "bulk" first replaces the draws by the normal quantiles of their ranks, so heavy
+            tails do no harm. "mean" does not, and is the size behind `estimate`.
+
+    Example:
+        >>> noise = np.random.default_rng(1).normal(size=(4, 5001))
+        >>> round(effective_size(noise[:, 1:] + noise[:, :-1]) / 20_000, 1)  # rho_1 = 1/2
+        0.5
+    """
+    _require_method(method, "bulk", "mean")
+
+    def size(x: Array) -> float:
+        return _size(normal_scores(split(x)) if method == "bulk" else split(standardize(x)[0]))
+
+    return each_quantity(size, as_draws(draws, "draws"), "The effective size")
+
+
+def estimate(values: ArrayLike) -> Estimate:
+    """The mean of dependent draws, with its Monte Carlo standard error, SD / sqrt(ESS).
+
+    ESS is `effective_size(values, method="mean")`. For E[h(X)], pass h(draws). Shape (draw,) or
+    (chain, draw) gives floats, and (chain, draw, dim) gives arrays. If no chain moved, the
+    standard error is NaN, with a `DiagnosticWarning`. The result is a `montecarlo.Estimate`, whose
+    `n` counts all the draws.
+
+    Example:
+        >>> noise = np.random.default_rng(1).normal(size=(4, 2501))
+        >>> round(estimate(noise[:, 1:] + noise[:, :-1]).standard_error, 2)  # 2 / sqrt(10,000)
+        0.02
+    """
+
+    def mean(x: Array) -> float:
+        z, origin, unit = standardize(x)
+        return float(unit * (origin / unit + z.mean()))
+
+    def error(x: Array) -> float:
+        z, _, unit = standardize(x)
+        return float(z.std(ddof=1) / np.sqrt(_size(split(z))) * unit)
+
+    x = as_draws(values, "values")
+    value = np.array([mean(q) for q in x.T]) if x.ndim == 3 else mean(x)
+    return Estimate(value, each_quantity(error, x, "The standard error"), x.size // np.size(value))
+
+
+def r_hat(draws: ArrayLike, *, method: Literal["rank", "split", "classic"] = "rank") -> Any:
+    """How much wider the chains are together than one at a time. Look for values below 1.01.
+
+    For chains of length n it is sqrt(((n - 1) W / n + V) / W), where W is the mean of their
+    variances and V is the variance of their means, both with ddof=1. It cannot see a mode that
+    every chain missed.
+
+    Args:
+        draws: Shape (draw,) or (chain, draw) gives a float, and (chain, draw, dim) gives one for
+            each coordinate. If no chain moved it is NaN, with a `DiagnosticWarning`.
+        method: "classic" is the formula as it stands. "split" halves each chain first, and so
+            sees a drift. "rank", as in Stan and ArviZ, is the larger of two split values: for the
+            normal quantiles of the ranks of the draws, and of their distances from the median.
+            So it also sees chains that differ only in spread.
+
+    Example:
+        >>> chains = [[1, 2, 3, 4], [3, 4, 5, 6]]
+        >>> round(r_hat(chains, method="classic"), 4), round(r_hat(chains, method="split"), 4)
+        (1.3964, 2.4152)
+    """
+    _require_method(method, "rank", "split", "classic")
+    x = as_draws(draws, "draws")
+    if method == "classic" and len(np.atleast_2d(x)) < 2:
+        raise ValueError('draws holds one chain. Pass two or more, or use method="split".')
+
+    def ratio(x: Array) -> float:
+        if method != "rank":
+            z = standardize(x)[0]
+            return _spread_ratio(split(z) if method == "split" else z)
+        halves = split(x)
+        bulk = _spread_ratio(normal_scores(halves))
+        tails = _spread_ratio(normal_scores(np.abs(halves - np.median(halves))))
+        return tails if tails > bulk else bulk  # Two values may be equally far from the median.
+
+    return each_quantity(ratio, x, "R-hat")
+
+
+def _variances(x: Array) -> tuple[float, float]:
+    """The variance within a chain, and the estimate of the target's variance from all of them."""
+    n, within = x.shape[1], x.var(axis=1, ddof=1).mean()
+    return within, (n - 1) / n * within + x.mean(axis=1).var(ddof=1)
+
+
+def _spread_ratio(x: Array) -> float:
+    if not moved(x).any():
+        return np.nan
+    within, total = _variances(x)
+    return float(np.sqrt(total / within))
+
+
+def _size(x: Array) -> float:
+    """Geyer's initial monotone sequence estimator, pooled over chains as by Vehtari et al."""
+    if not moved(x).any():
+        return np.nan
+    if x.shape[1] < 5:  # Too short to see the correlations die out: one draw for two halves.
+        return len(x) / 2
+    within, total = _variances(x)
+    rho = 1 - (within - autocovariance(x).mean(axis=0)) / total
+    rho[0] = 1
+    pairs = rho[: (len(rho) - 1) // 2 * 2].reshape(-1, 2).sum(axis=1)
+    stop = (pairs <= 0).argmax() if pairs.min() <= 0 else len(pairs) - 1
+    # The first term of the pair that ends the sum steadies the estimate when rho alternates.
+    last = rho[2 * stop] if pairs[stop] >= 0 else max(rho[2 * stop], 0)
+    kappa = 2 * np.minimum.accumulate(pairs[:stop]).sum() - 1 + last
+    return float(x.size / max(kappa, 1 / np.log10(x.size)))
+
+
+def _require_method(method: Any, *choices: str) -> None:
+    if method not in choices:
+        raise ValueError(f"method is {method!r}. Pass one of {', '.join(map(repr, choices))}.")
