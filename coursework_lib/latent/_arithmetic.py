@@ -20,7 +20,7 @@ class Arithmetic(NamedTuple):
     times: np.ufunc
     divide: np.ufunc
     total: Callable[..., Any]  # Takes an array and an axis.
-    from_log: Callable[[Array], Array]
+    from_log: np.ufunc
     to_log: Callable[[Array], Array]
     to_plain: Callable[[Array], Array]
     most_states: int  # Blocks cost k times the work, so above this the plain loop is faster.
@@ -52,5 +52,7 @@ def _log_sum_exp(x: Array, axis: int) -> Any:
 
 
 PLAIN = Arithmetic(0, 1, np.multiply, np.divide, np.add.reduce, np.exp, np.log, np.asarray, 40)
-LOGS = Arithmetic(-np.inf, 0, np.add, np.subtract, _log_sum_exp, np.asarray, np.asarray, np.exp, 12)
+LOGS = Arithmetic(
+    -np.inf, 0, np.add, np.subtract, _log_sum_exp, np.positive, np.asarray, np.exp, 12
+)
 MAXIMA = LOGS._replace(total=np.maximum.reduce)

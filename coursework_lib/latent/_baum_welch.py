@@ -42,9 +42,9 @@ def baum_welch(
     keep the order of `start`, and there can be several local maxima: try several starts.
 
     A state that is never visited keeps its row, and gets equal, negligible weights in `m_step`,
-    so that no 0 / 0 arises. The data say nothing about it, and `reason` names it. If the
-    iterates settle while a minute probability is still growing, one extra step raises it to
-    0.001 / T, and EM goes on from there.
+    so that no 0 / 0 arises. The data say nothing about it, and `reason` names it. A probability
+    that is heading for zero stops at 1e-100. If the iterates settle while a minute one is still
+    growing, an extra step raises it to 0.001 / T, and EM goes on from there.
 
     Args:
         log_emissions: Maps the emission parameters to the log density of each observation in

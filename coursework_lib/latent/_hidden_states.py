@@ -14,6 +14,9 @@ from coursework_lib.latent._scan import Stretch, backward, forward
 # While every state is predicted with this probability or more, whatever underflows is too small
 # to matter, however strongly later observations favor it.
 _SAFE = 1e-60
+# A step that costs the log-likelihood more than this, beyond what its best state would, leaves
+# the logarithms too few digits. It comes from writing a number like -1e300 in place of -inf.
+_IMPOSSIBLE = -1e10
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -145,9 +148,9 @@ def _absorb(initial: Array, log_b: Array) -> float:
 
 def _require_possible(stretches: list[Stretch]) -> None:
     log_scales = np.concatenate([stretch.log_scales for stretch in stretches])
-    if not log_scales.min() > -np.inf:
+    if not (possible := log_scales > _IMPOSSIBLE).all():
         raise UndefinedDensity(
-            f"Observation {np.isfinite(log_scales).argmin()} has density zero in every state that "
+            f"Observation {possible.argmin()} has density zero, or next to it, in every state that "
             "the chain can be in by then. Check it, the zeros in initial and transition, and the "
             "-inf entries of log_emissions."
         )

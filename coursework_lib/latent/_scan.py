@@ -11,7 +11,7 @@ import numpy as np
 from coursework_lib._core.arguments import Array
 from coursework_lib.latent._arithmetic import Arithmetic
 
-_STRETCH = 2**17  # Numbers handled at a time: few enough to stay in the processor's cache.
+_STRETCH = 2**18  # Numbers handled at a time: few enough to stay in the processor's cache.
 _LONGEST_BLOCK = 16
 
 
@@ -19,20 +19,28 @@ class Stretch:
     """Consecutive steps cut into blocks. Arrays have the axes (step in the block, state, block).
 
     Making one runs the forward recursion, from `predicted`, the law of its first state.
+    It keeps `b` and `filtered` at the start of the flat array `room`.
 
     Attributes:
+        b: The emission densities, each step's divided by its scale.
+        matrices: The matrix of each block, up to a factor, shape (k, k, blocks).
         filtered: The law of each state, given the observations so far.
         log_scales: The log density of each observation given the earlier ones, in time order.
         ends: The predicted law of the state that follows each block.
         rarest: The least predicted probability of any state at any step.
     """
 
-    def __init__(self, how: Arithmetic, a: Array, log_b: Array, predicted: Array) -> None:
+    def __init__(
+        self, how: Arithmetic, a: Array, log_b: Array, predicted: Array, room: Array
+    ) -> None:
         self.how, self.a, self.n = how, a, log_b.shape[1]
-        self.b = how.from_log(_cut(log_b, in_one=len(a) > how.most_states))
+        blocks = _cut(log_b, in_one=len(a) > how.most_states)
+        self.b, self.filtered = room[: 2 * blocks.size].reshape(2, *blocks.shape)
+        self.b[:] = blocks
+        how.from_log(self.b, out=self.b)
         self.matrices = self._block_matrices()
         predicted = _running_products(how, predicted[None, :, None], self.matrices[:, :, :-1])[0]
-        self.filtered, scales = np.empty_like(self.b), np.empty_like(self.b[:, 0])
+        scales = np.empty_like(self.b[:, 0])
         rarest = np.full_like(predicted, np.inf)
         for t, (b, alpha) in enumerate(zip(self.b, self.filtered, strict=True)):
             how.times(predicted, b, out=alpha)
@@ -82,8 +90,9 @@ def forward(how: Arithmetic, a: Array, log_b: Array) -> list[Stretch]:
     k, n = log_b.shape
     size = _LONGEST_BLOCK * max(_STRETCH // (k * _LONGEST_BLOCK), 1)
     stretches, predicted = [], np.full(k, float(how.one))
+    room = np.empty(2 * k * (n + _LONGEST_BLOCK))  # One large array is quicker to get than many.
     for t in range(0, n, size):
-        stretches.append(Stretch(how, a, log_b[:, t : t + size], predicted))
+        stretches.append(Stretch(how, a, log_b[:, t : t + size], predicted, room[2 * k * t :]))
         predicted = stretches[-1].ends[:, -1]
     return stretches
 
@@ -102,10 +111,11 @@ def backward(stretches: list[Stretch], smoothed: Array) -> Array:
 def _cut(log_b: Array, *, in_one: bool) -> Array:
     """Arrange the steps in blocks, filling the last with missing observations."""
     k, n = log_b.shape
+    # In a short sequence the cost is the number of NumPy calls, which short blocks keep low.
     length = n if in_one else _LONGEST_BLOCK if n * k**2 > 2**13 else 4
     if n % length:
         log_b = np.hstack([log_b, np.zeros((k, -n % length))])
-    return log_b.reshape(k, -1, length).transpose(2, 0, 1).copy()
+    return log_b.reshape(k, -1, length).transpose(2, 0, 1)
 
 
 def _running_products(how: Arithmetic, row: Array, matrices: Array) -> Array:

@@ -188,6 +188,12 @@ def test_an_impossible_observation_is_named(method, step, row):
 
 
 @BOTH
+def test_a_huge_number_in_place_of_minus_infinity_is_impossible_too(method):
+    with pytest.raises(ValueError, match="Observation 1 has density zero"):
+        method([0.5, 0.5], np.eye(2), [[0, -1e300], [-1e300, 0], [0, -1]])
+
+
+@BOTH
 @pytest.mark.parametrize(
     ("change", "message"),
     [
