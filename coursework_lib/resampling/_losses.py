@@ -1,0 +1,68 @@
+"""The cost of each prediction."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from coursework_lib._core.arguments import Array, as_finite
+from coursework_lib.resampling._functions import require_function
+from coursework_lib.resampling._models import Learner
+
+Loss: TypeAlias = Callable[[Array, Array], Any]
+
+
+def as_loss(loss: Any, learner: Learner) -> Loss:
+    """The function that `loss` stands for, if it suits the response."""
+    if callable(loss):
+        require_function(loss, "loss", ("y", "prediction"), "lambda y, p: (p > 0.3) != y")
+        return loss  # type: ignore[no-any-return]
+    named: dict[str, Loss] = {
+        "squared": lambda y, prediction: _errors(y, prediction) ** 2,
+        "absolute": lambda y, prediction: np.abs(_errors(y, prediction)),
+        "misclassification": _wrong_side if learner.is_binary else _wrong_label,
+        "log": _log,
+    }
+    if not isinstance(loss, str) or loss not in named:
+        raise ValueError(
+            f"loss is {loss!r}. Use {', '.join(map(repr, named))} or a function of y and the "
+            "predictions."
+        )
+    numeric = learner.y.dtype.kind in "biuf"
+    if (loss == "log" and not learner.is_binary) or (loss != "misclassification" and not numeric):
+        other = learner.y[~np.isin(learner.y, (0, 1))] if numeric else learner.y
+        label = other[:1].tolist()[0]
+        raise ValueError(
+            f"y holds {label!r}, but loss={loss!r} needs "
+            f"{'0 and 1' if loss == 'log' else 'numbers'}. For two classes pass a comparison "
+            f"such as y == {label!r}; for more, use loss='misclassification'."
+        )
+    return named[loss]
+
+
+def _errors(y: Array, prediction: Array) -> Array:
+    return np.asarray(y - as_finite(prediction, "The prediction"))
+
+
+def _wrong_side(y: Array, prediction: Array) -> Array:
+    return np.asarray((as_finite(prediction, "The prediction") > 0.5) != y)
+
+
+def _wrong_label(y: Array, prediction: Array) -> Array:
+    if not (known := np.isin(prediction, y)).all():
+        raise ValueError(
+            f"The prediction for row {np.argmin(known)} is not one of the labels in y. For "
+            "loss='misclassification', predict labels, or code y as 0 and 1."
+        )
+    return np.asarray(prediction != y)
+
+
+def _log(y: Array, prediction: Array) -> Array:
+    p = as_finite(prediction, "The prediction")
+    if (outside := (p < 0) | (p > 1)).any():
+        raise ValueError(
+            f"The prediction for row {np.argmax(outside)} is {p[outside][0]:.3g}, but loss='log' "
+            "needs probabilities. Fit a model for them, such as regression.glm(X, y, 'logit')."
+        )
+    # A probability can round to 1, and its complement to 0.
+    return np.asarray(-np.log(np.maximum(np.where(y, p, 1 - p), np.finfo(float).eps)))
