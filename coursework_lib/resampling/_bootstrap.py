@@ -32,7 +32,7 @@ def bootstrap(
 
     Args:
         data: A sample of shape (n,), or a table of shape (n, k) whose rows stay together. The
-            statistic is given pandas objects if this is one, and arrays otherwise.
+            statistic is given pandas objects if this is one and it accepts them, or else arrays.
         statistic: Maps data to a number or an array. If it has an `axis` parameter, that is set
             to the axis along which the rows run, so np.mean of a table gives the column means.
             It is then tried on stacks of resamples, with shape (batch, n) or (batch, n, k) and
@@ -76,7 +76,8 @@ def parametric_bootstrap(
     Args:
         data: The observed data, which give `value`.
         statistic: Maps data to a number or an array, refitting whatever was fitted.
-        simulate: simulate(rng) returns one data set like `data`, from the fitted model.
+        simulate: simulate(rng) returns one data set like `data`, from the fitted model. An
+            array is made a pandas object if `data` is one.
         size: The number of data sets.
         drop_failures: As for `bootstrap`.
         rng: A seed or a generator.
@@ -96,13 +97,17 @@ def parametric_bootstrap(
 
     def pick(_: Array) -> tuple[Rows]:
         made = simulate(rng)
-        sample: Rows = made if is_pandas(made) else np.array(made)
+        sample: Rows = made if is_pandas(made) and is_pandas(observed) else np.array(made)
         if made is None or sample.ndim != observed.ndim or sample.shape[1:] != observed.shape[1:]:
             what = "None" if made is None else f"shape {sample.shape}"
             raise ValueError(
                 f"simulate returned {what}, but data has shape {observed.shape}. "
                 "Return one whole data set."
             )
+        if is_pandas(observed) and not is_pandas(sample):
+            # Otherwise x.std() would divide by n - 1 on the data and by n on the simulations.
+            labels = {"columns": observed.columns} if observed.ndim == 2 else {}
+            sample = type(observed)(sample, **labels)
         return (sample,)
 
     replicates = theta.over(batches(size, 1), pick, advice=advice(drop_failures))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coursework_lib._core.arguments import Array, Seed, as_count, as_finite, as_generator
+from coursework_lib._core.arguments import Array, Seed, as_count, as_generator
 from coursework_lib.montecarlo import Estimate, estimate
 from coursework_lib.resampling._losses import Loss, as_loss
 from coursework_lib.resampling._models import Learner
@@ -92,11 +92,16 @@ def cross_validate(
     predictions = np.empty_like(in_fold_order)
     predictions[np.argsort(fold_of, kind="stable")] = in_fold_order
     with np.errstate(all="ignore"):
-        losses = as_finite(cost(learner.y.copy(), predictions.copy()), "The loss")
+        losses = np.asarray(cost(learner.y.copy(), predictions.copy()), dtype=float)
     if losses.shape != (learner.n,):
         raise ValueError(
             f"loss returned shape {losses.shape}. Return one number for each of the "
             f"{learner.n} rows, not their mean."
+        )
+    if not (finite := np.isfinite(losses)).all():
+        raise ValueError(
+            f"loss is {losses[~finite][0]} for row {np.argmin(finite)}. Look for log(0) or a "
+            "division by zero, or pass y in larger units if it overflows."
         )
     mean = estimate(losses)
     return CrossValidation(mean.value, mean.standard_error, mean.n, losses, predictions, fold_of)

@@ -58,6 +58,11 @@ def _wrong_label(y: Array, prediction: Array) -> Array:
 
 
 def _log(y: Array, prediction: Array) -> Array:
+    if prediction.dtype.kind in "biu":
+        raise ValueError(
+            "The predictions are classes, but loss='log' needs probabilities. Use a classifier "
+            "that has predict_proba, or loss='misclassification'."
+        )
     p = as_finite(prediction, "The prediction")
     if (outside := (p < 0) | (p > 1)).any():
         raise ValueError(

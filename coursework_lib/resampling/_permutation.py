@@ -70,7 +70,7 @@ def permutation_test(
 
     Example:
         >>> def difference(x, y, axis):
-        ...     return x.mean(axis) - y.mean(axis)
+        ...     return x.mean(axis=axis) - y.mean(axis=axis)
         >>> x, y = [4.4, 6.1, 7.3, 8.0], [2.1, 3.4, 3.9, 5.2, 6.8]
         >>> permutation_test(x, y, difference, alternative="greater")
         PermutationTest(value=2.17, p_value=0.05556, all 126 splits)

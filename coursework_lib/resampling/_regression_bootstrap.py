@@ -38,7 +38,8 @@ def pairs_bootstrap(
         y: One value per row of X, matched by position.
         size: The number of resamples.
         statistic: Maps a fitted model to a number or an array, such as
-            lambda model: model.predict([21]). By default the coefficients, intercept first.
+            lambda model: model.predict([21]). By default the coefficients, intercept first, or
+            what `fit` returns if that is an array.
         drop_failures: As for `bootstrap`. A fit that does not converge is a failure too.
         rng: A seed or a generator.
 
@@ -123,6 +124,8 @@ def _coefficients(model: Any) -> Any:
         return np.append(getattr(model, "intercept_", []), model.coef_)
     if isinstance(model, Fit):
         return model.coef
+    if isinstance(model, np.ndarray | float):
+        return model
     raise ValueError(
         f"fit returned a value of type {type(model).__name__}, whose coefficients are not known. "
         "Pass statistic, a function from that value to the numbers that you want."

@@ -30,9 +30,10 @@ def as_rows(data: Any, name: str, *, minimum: int = 2) -> Rows:
             "one row per observation."
         ) from None
     if rows.ndim == 0:
+        what = "a function" if callable(data) else f"of type {type(data).__name__}"
         raise ValueError(
-            f"{name} is of type {type(data).__name__}. Pass a list, an array or a pandas object "
-            "with one row per observation."
+            f"{name} is {what}. Pass a list, an array or a pandas object with one row per "
+            "observation, and check the order of the arguments."
         )
     if len(rows) < minimum or rows.size == 0:
         raise ValueError(
@@ -87,3 +88,11 @@ def missing(data: Rows, name: str) -> str:
         return ""
     row = np.argwhere(np.atleast_1d(cells))[0, 0]
     return f" Row {row} of {name} has a missing or infinite value: remove or replace it."
+
+
+def text(data: Rows, name: str) -> str:
+    """A sentence, after a space, that quotes the first entry that is text, if any."""
+    for cell in np.asarray(data, dtype=object).flat:
+        if isinstance(cell, str):
+            return f" Note that {name} holds text, such as {cell!r}: pass only the numbers needed."
+    return ""

@@ -1,6 +1,7 @@
 """Evaluating the user's statistic on the data and on many resamples."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from math import isfinite
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from coursework_lib._core.arguments import Array, show
 from coursework_lib.resampling._functions import parameters, require_function
-from coursework_lib.resampling._rows import Pick, Rows, is_pandas, missing
+from coursework_lib.resampling._rows import Pick, Rows, is_pandas, missing, text
 
 _PROBES = 6  # Resamples on which a vectorized statistic must agree with plain calls.
 
@@ -30,8 +31,9 @@ class Statistic:
         self.options = {"axis": 0} if "axis" in parameters(function) and "axis" not in bound else {}
         self.vectorized, self.tested = bool(self.options), False
         require_function(function, name, tuple(samples), example, **self.options)
+        self.needs_arrays = False
         with np.errstate(all="ignore"):
-            result = function(*(sample.copy() for sample in samples.values()), **self.options)
+            result = self._on_the_data(samples)
         self.labels = result.index if is_pandas(result) else None
         self.value = self._as_numbers(result)
         if self._undefined(self.value).any():
@@ -57,13 +59,15 @@ class Statistic:
         """
         results: list[Array] = []
         done = 0
+        if stack and self.needs_arrays:
+            pick = stack
         with np.errstate(all="ignore"):
             for batch in batches:
                 values = self._at_once(stack(batch)) if stack and self.vectorized else None
                 if values is not None and not self.tested:
                     self.vectorized, self.tested = self._agrees(values, batch, pick), True
                 if values is None or not self.vectorized or self._undefined(values).any():
-                    kept = []
+                    kept: list[Any] = []
                     for i, resample in enumerate(batch, done):
                         if not isinstance(outcome := self._once(pick(resample)), str):
                             kept.append(outcome)
@@ -74,8 +78,24 @@ class Statistic:
                 done += len(batch)
         return np.concatenate(results)
 
+    def _on_the_data(self, samples: dict[str, Rows]) -> Any:
+        try:
+            return self.function(*(sample.copy() for sample in samples.values()), **self.options)
+        except Exception as error:
+            if any(map(is_pandas, samples.values())):
+                with suppress(Exception):  # It may be written for arrays, with table[:, 0].
+                    self.needs_arrays = True
+                    return self.function(*map(np.array, samples.values()), **self.options)
+            if isinstance(error, TypeError | ValueError):
+                for label, sample in samples.items():
+                    if cause := missing(sample, label) or text(sample, label):
+                        raise ValueError(f"{self.name} failed ({error}).{cause}") from error
+            raise
+
     def _once(self, samples: tuple[Rows, ...]) -> Array | float | str:
         """The statistic, or else what went wrong."""
+        if self.needs_arrays:
+            samples = tuple(map(np.array, samples))
         try:
             result = self.function(*samples, **self.options)
         except (ValueError, ArithmeticError) as error:
