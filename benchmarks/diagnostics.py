@@ -8,7 +8,7 @@ from statsmodels.tsa.stattools import acf
 from coursework_lib import markov
 
 if __name__ == "__main__":
-    large = signal.lfilter([1], [1, -0.99], np.random.default_rng(0).normal(size=(4, 250_000)))
+    large = signal.lfilter([1], [1, -0.95], np.random.default_rng(0).normal(size=(4, 250_000)))
     small = large[:, :25_000].copy()
 
     def ours() -> np.ndarray:
@@ -20,5 +20,12 @@ if __name__ == "__main__":
     np.testing.assert_allclose(ours(), theirs(), atol=1e-10)
     mine, peer = best_seconds(ours, theirs)
     report("autocorrelation of a million draws", mine, "statsmodels", peer, target=None)
-    for f in (markov.autocorrelation, markov.effective_size, markov.estimate, markov.r_hat):
-        report_growth(f"{f.__name__} of 100,000 draws", lambda f=f: f(small), lambda f=f: f(large))
+    diagnostics = {
+        "autocorrelation to lag 1,000": lambda x: markov.autocorrelation(x, max_lag=1000),
+        "autocorrelation at every lag": markov.autocorrelation,
+        "standard error": markov.estimate,
+        "effective size": markov.effective_size,
+        "R-hat": markov.r_hat,
+    }
+    for name, f in diagnostics.items():
+        report_growth(f"{name} of 100,000 draws", lambda f=f: f(small), lambda f=f: f(large))

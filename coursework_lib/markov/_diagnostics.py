@@ -39,7 +39,7 @@ def autocorrelation(draws: ArrayLike, *, max_lag: int | None = None) -> Array:
         raise ValueError(f"max_lag is {last}, but a chain has {n} draws. Pass at most {n - 1}.")
 
     def correlations(chain: Array) -> Array:
-        c = autocovariance(standardize(chain)[0])[: last + 1]
+        c = autocovariance(standardize(chain)[0][None], last + 1)
         return np.asarray(c / c[0]) if c[0] > 0 else np.full(last + 1, np.nan)
 
     result = np.apply_along_axis(correlations, axis, x)
@@ -161,9 +161,13 @@ def _size(x: Array) -> float:
     if x.shape[1] < 5:  # Too short to see the correlations die out: one draw for two halves.
         return len(x) / 2
     within, total = _variances(x)
-    rho = 1 - (within - autocovariance(x).mean(axis=0)) / total
-    rho[0] = 1
-    pairs = rho[: (len(rho) - 1) // 2 * 2].reshape(-1, 2).sum(axis=1)
+    most = (x.shape[1] - 1) // 2 * 2
+    for lags in (min(1024, most), most):  # The sum nearly always ends early.
+        rho = 1 - (within - autocovariance(x, lags)) / total
+        rho[0] = 1
+        pairs = rho[0::2] + rho[1::2]
+        if pairs.min() <= 0 or lags == most:
+            break
     stop = (pairs <= 0).argmax() if pairs.min() <= 0 else len(pairs) - 1
     # The first term of the pair that ends the sum steadies the estimate when rho alternates.
     last = rho[2 * stop] if pairs[stop] >= 0 else max(rho[2 * stop], 0)

@@ -17,6 +17,7 @@ from coursework_lib.markov._walkers import (
     custom,
     holds_integers,
     independent,
+    keeps_whole,
     random_walk,
 )
 from coursework_lib.markov._warmup import adapt, default_length
@@ -82,7 +83,7 @@ def metropolis(
         warmup = default_length(*x.shape) if adapting else 0
     warmup = as_count(warmup, "warmup", minimum=100 if adapting else 0)
     law = None if proposal is None else Proposal(proposal)
-    if holds_integers(start) and (propose is not None or (law is not None and law.discrete)):
+    if holds_integers(start) and ((law and law.discrete) or (propose and keeps_whole(propose, x))):
         x = np.array(start, dtype=int)
 
     walkers, factor = Walkers(log_target, x, as_generator(rng)), None

@@ -11,6 +11,8 @@ from scipy import fft, special
 from coursework_lib._core.arguments import Array, as_finite, show
 from coursework_lib.markov._run import Chains
 
+_STRETCH = 2**15  # Draws transformed at a time: few enough to stay in the processor's cache.
+
 
 class DiagnosticWarning(UserWarning):
     """A diagnostic is undefined for these draws, or their axes seem to be swapped."""
@@ -62,21 +64,38 @@ def split(x: Array) -> Array:
 
 def normal_scores(x: Array) -> Array:
     """Replace each draw by the normal quantile of its rank among all. Ties share a mean rank."""
-    _, which, counts = np.unique(x, return_inverse=True, return_counts=True)
-    ranks = counts.cumsum() - (counts - 1) / 2
-    return np.asarray(special.ndtri((ranks - 3 / 8) / (x.size + 1 / 4))[which].reshape(x.shape))
+    order = x.argsort(axis=None)
+    ordered = x.take(order)
+    edges = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
+    levels = edges[:-1] + (edges[1:] + 1 / 4)  # Twice (rank - 3/8), for each run of equal draws.
+    levels /= 2 * x.size + 1 / 2
+    ordered[order] = special.ndtri(levels, out=levels).repeat(np.diff(edges))
+    return ordered.reshape(x.shape)
 
 
 def standardize(x: Array) -> tuple[Array, float, float]:
     """Return z, origin and unit with x = origin + unit z, such that z can safely be squared."""
-    unit = float(np.ldexp(0.5, np.frexp(np.abs(x).max())[1]))  # A power of two changes no digit.
+    unit = float(np.ldexp(0.5, np.frexp(max(x.max(), -x.min()))[1]))  # Dividing by it is exact.
     origin = float(x.flat[0])
     return x / unit - origin / unit, origin, unit
 
 
-def autocovariance(x: Array) -> Array:
-    """At lags 0 to n - 1, with divisor n. Padding with zeros stops the FFT from wrapping round."""
-    n = x.shape[-1]
-    length = fft.next_fast_len(2 * n, real=True)
-    spectrum = fft.rfft(x - x.mean(axis=-1, keepdims=True), length)
-    return np.asarray(fft.irfft(spectrum.real**2 + spectrum.imag**2, length)[..., :n] / n)
+def autocovariance(x: Array, lags: int) -> Array:
+    """The mean over chains of the autocovariances at the first `lags` lags, with divisor n.
+
+    Two draws fewer than `lags` steps apart lie in the same block of that length or in neighboring
+    ones. So short FFTs of the blocks are enough, and the cost grows only in proportion to n.
+    """
+    chains, n = x.shape
+    width = fft.next_fast_len(max(lags, min(n, 256)), real=True)
+    blocks = np.zeros((chains, -(-n // width), width))
+    np.subtract(x, x.mean(axis=1, keepdims=True), out=blocks.reshape(chains, -1)[:, :n])
+    power = np.zeros(width + 1, complex)
+    run = max(1, _STRETCH // (chains * width))
+    for first in range(0, blocks.shape[1], run):
+        f = fft.rfft(blocks[:, first : first + run + 1], 2 * width)  # Padded, so as not to wrap.
+        reach = f[:, :run].copy()
+        reach[:, : f.shape[1] - 1, 0::2] += f[:, 1:, 0::2]  # A delay of one block multiplies
+        reach[:, : f.shape[1] - 1, 1::2] -= f[:, 1:, 1::2]  # frequency j by (-1)^j.
+        power += (f[:, :run].conj() * reach).sum(axis=(0, 1))
+    return np.asarray(fft.irfft(power)[:lags] / x.size)

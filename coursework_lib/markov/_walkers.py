@@ -21,6 +21,8 @@ class Walkers:
 
     def __init__(self, log_target: LogDensity, x: Array, rng: np.random.Generator) -> None:
         self.log_target, self.x, self.rng = log_target, x, rng
+        if not callable(log_target):
+            raise ValueError("log_target is not a function. Pass one that maps states to log h.")
         require_rowwise(log_target, x, "log_target")
         self.log_h = self._log_target(x).copy()
         if self.log_h.min() == -np.inf:
@@ -129,6 +131,16 @@ def _as_proposed(result: ArrayLike | None, x: Array) -> Array:
             f"shape {x.shape}. Draw its random numbers with size=x.shape."
         )
     return np.asarray(result, dtype=int) if holds_integers(result) else y
+
+
+def keeps_whole(propose: Propose, x: Array) -> bool:
+    """Try the rule on floats: handed integers, one that writes into x would silently round."""
+    rng = np.random.default_rng(0)
+    try:
+        with np.errstate(all="ignore"):
+            return not any((np.asarray(propose(x.copy(), rng)) % 1).any() for _ in range(20))
+    except Exception:  # It needs integers, or has a fault that the first step will report.
+        return True
 
 
 def holds_integers(values: ArrayLike) -> bool:
