@@ -1,0 +1,121 @@
+"""Poisson processes: their counts on a grid, and the times of their events."""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coursework_lib._core.arguments import Array, Seed, as_count, as_generator
+from coursework_lib.processes._arguments import as_number, require_room
+from coursework_lib.processes._grid import Grid
+from coursework_lib.processes._rate import Rate, RateLike
+
+_PROBES = 4096  # Times at which a bound is checked, besides those proposed.
+
+
+def poisson(times: ArrayLike, n_paths: int, *, rate: RateLike, rng: Seed = None) -> Array:
+    """Count the events of a Poisson process up to each time: integers, (n_paths, len(times)).
+
+    The count in each step is an independent Poisson draw, whose mean is the integral of the rate
+    over the step. `rate` is in events per unit of time: a number, or a function of an array of
+    times, which is integrated numerically.
+
+    Example:
+        >>> poisson([1, 2], 100_000, rate=3, rng=1).mean(axis=0).round(1)
+        array([3., 6.])
+        >>> poisson([np.pi], 10**6, rate=lambda t: 3 + 2 * np.sin(t), rng=1).mean(axis=0).round(1)
+        array([13.4])
+    """
+    grid, generator = Grid(times, n_paths), as_generator(rng)
+    means = Rate(rate).per_step(grid.knots)
+    return grid.accumulate(generator.poisson, clock=means).astype(np.int64)
+
+
+def poisson_arrivals(
+    horizon: float, n_paths: int, *, rate: RateLike, rng: Seed = None
+) -> list[Array]:
+    """Draw the times of a Poisson process's events in [0, horizon]: a sorted array for each path.
+
+    The number of events is Poisson, with the integral of the rate as its mean. Their times are
+    independent draws from the density proportional to the rate, sorted. `rate` is a number, or a
+    function of an array of times. A path with no events is an empty array.
+
+    Example:
+        >>> paths = poisson_arrivals(2, 20_000, rate=lambda t: 3 * t, rng=1)
+        >>> print(np.mean([len(p) for p in paths]).round(), np.concatenate(paths).mean().round(1))
+        6.0 1.3
+    """
+    horizon = as_number(horizon, "horizon", minimum=0)
+    n_paths = as_count(n_paths, "n_paths", minimum=1)
+    return _split(*_events(horizon, n_paths, Rate(rate), as_generator(rng)))
+
+
+def thinning(
+    horizon: float,
+    n_paths: int,
+    *,
+    rate: RateLike,
+    bound: RateLike,
+    check: bool = True,
+    rng: Seed = None,
+) -> list[Array]:
+    """Draw the times of a Poisson process's events by thinning: a sorted array for each path.
+
+    Events are proposed at the rate `bound`, and one at time t is kept with probability
+    rate(t) / bound(t). The rate is never integrated.
+
+    Args:
+        horizon: Events fall between 0 and this time.
+        n_paths: The number of independent paths.
+        rate: A function of an array of times, or a number.
+        bound: A number or a function, at least `rate` at all times.
+        check: Raise if the rate exceeds the bound, on a fine grid or at any proposal. With
+            False, the events silently have the rate min(rate, bound).
+        rng: None, a seed or a NumPy generator.
+
+    Example:
+        >>> paths = thinning(10, 20_000, rate=lambda t: 3 + 2 * np.sin(t), bound=5, rng=1)
+        >>> print(np.mean([len(p) for p in paths]).round())
+        34.0
+    """
+    horizon = as_number(horizon, "horizon", minimum=0)
+    n_paths = as_count(n_paths, "n_paths", minimum=1)
+    wanted, easy, generator = Rate(rate), Rate(bound, "bound"), as_generator(rng)
+    if check:
+        probes = horizon * ((np.arange(_PROBES) + 0.5) / _PROBES)
+        _require_bound(probes, wanted(probes), easy(probes))
+    t, offsets = _events(horizon, n_paths, easy, generator)
+    rates, bounds = wanted(t), easy(t)
+    if check:
+        _require_bound(t, rates, bounds)
+    kept = np.flatnonzero(generator.random(len(t)) * bounds < rates)
+    return _split(t[kept], np.searchsorted(kept, offsets))
+
+
+def _events(
+    horizon: float, n_paths: int, rate: Rate, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """All the paths' events, unsorted, and the offsets at which each path begins and ends."""
+    edges, means = rate.cells(np.unique([0.0, horizon]))
+    expected = np.append(0, np.cumsum(means))
+    # An event needs about four numbers of working space, and a path's array as much as twenty.
+    require_room(
+        n_paths * (4 * expected[-1] + 20),
+        f"n_paths = {n_paths:,} with about {expected[-1]:.3g} events each",
+    )
+    offsets = np.append(0, np.cumsum(rng.poisson(expected[-1], n_paths)))
+    return np.interp(rng.uniform(0, expected[-1], offsets[-1]), expected, edges), offsets
+
+
+def _split(t: Array, offsets: Array) -> list[Array]:
+    return [np.sort(t[first:last]) for first, last in pairwise(offsets.tolist())]
+
+
+def _require_bound(t: Array, rates: Array, bounds: Array) -> None:
+    if (over := rates > bounds * (1 + 1e-12)).any():
+        i = np.flatnonzero(over)[(rates[over] - bounds[over]).argmax()]
+        raise ValueError(
+            f"rate exceeds bound: at t = {t[i]:.3g} the rate is {rates[i]:.6g} and the bound is "
+            f"{bounds[i]:.6g}, so there would be too few events. Raise the bound to cover the rate "
+            "at all times."
+        )

@@ -1,0 +1,85 @@
+"""The rate of a Poisson process, and its integral: the expected number of events."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coursework_lib._core.arguments import Array
+from coursework_lib.processes._arguments import as_number, evaluate
+
+RateLike: TypeAlias = float | Callable[[Array], ArrayLike]
+
+_MOST_EVENTS = 1e12  # NumPy's Poisson draws lose their accuracy not far above this mean.
+_FIRST_CELLS, _MOST_CELLS, _MOST_HALVINGS = 4096, 2 * 10**6, 900
+_TOLERANCE = 1e-7
+# The three-point Gauss rule on (0, 1), and a look just inside each end to notice a jump there.
+_NODES = np.array([1e-6, 0.5 - 0.15**0.5, 0.5, 0.5 + 0.15**0.5, 1 - 1e-6])
+_WEIGHTS = np.array([0, 5, 8, 5, 0]) / 18
+
+
+class Rate:
+    """Events per unit of time: a number, or a function of an array of times."""
+
+    def __init__(self, rate: RateLike, name: str = "rate") -> None:
+        self._name = name
+        self._rate = rate if callable(rate) else as_number(rate, name, minimum=0)
+
+    def __call__(self, t: Array) -> Array:
+        if not callable(self._rate):
+            return np.broadcast_to(self._rate, t.shape)
+        values = evaluate(self._rate, self._name, t.copy())
+        if not (valid := (values >= 0) & (values < np.inf)).all():
+            i = valid.argmin()
+            raise ValueError(
+                f"{self._name} is {values[i]:.3g} at t = {t[i]:.3g}. It must be finite and at "
+                "least 0 at all times; np.maximum(..., 0) cuts off a negative part."
+            )
+        return values
+
+    def per_step(self, knots: Array) -> Array:
+        """The expected number of events between each of the increasing `knots` and the next."""
+        edges, means = self.cells(knots)
+        return np.add.reduceat(means, np.searchsorted(edges, knots[:-1]))
+
+    def cells(self, knots: Array) -> tuple[Array, Array]:
+        """Edges, among them `knots`, between which the rate is as good as flat; and the means."""
+        with np.errstate(over="ignore"):
+            if callable(self._rate) and len(knots) > 1:
+                edges, means = self._refine(knots)
+            else:
+                edges, means = knots, self(knots[1:]) * np.diff(knots)
+            total = means.sum()
+        if total > _MOST_EVENTS:
+            raise ValueError(
+                f"{self._name} gives each path about {total:.2g} events, and the limit is "
+                f"{_MOST_EVENTS:g}. Check that it is in events per unit of time."
+            )
+        return edges, means
+
+    def _refine(self, knots: Array) -> tuple[Array, Array]:
+        """Halve each cell in which the rate varies much. Unlike `quad`, this finds every jump."""
+        edges = np.union1d(knots, np.linspace(knots[0], knots[-1], _FIRST_CELLS + 1))
+        left, width = edges[:-1], np.diff(edges)
+        lefts, means, settled = [], [], 0.0
+        for _ in range(_MOST_HALVINGS):
+            nodes = left + width * _NODES[:, None]
+            values = self(nodes.ravel()).reshape(nodes.shape)
+            mean = width * (_WEIGHTS @ values)
+            rough = np.ptp(values, axis=0) * width > _TOLERANCE * (settled + mean.sum())
+            lefts.append(left[~rough])
+            means.append(mean[~rough])
+            settled += means[-1].sum()
+            if not rough.any():
+                left = np.concatenate(lefts)
+                order = np.argsort(left)
+                return np.append(left[order], knots[-1]), np.concatenate(means)[order]
+            left, half = left[rough], width[rough] / 2
+            if 2 * len(left) > _MOST_CELLS or (left + half == left).any():
+                break
+            left, width = np.append(left, left + half), np.tile(half, 2)
+        raise ValueError(
+            f"{self._name} cannot be integrated near t = {left[0]:.3g}: its integral is infinite, "
+            "or it varies too fast. If it is bounded, use thinning with a constant bound."
+        )
