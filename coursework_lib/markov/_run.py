@@ -56,8 +56,8 @@ def require_rowwise(function: Callable[[Array], Any], x: Array, name: str) -> No
         shape = np.shape(function(np.vstack([x, x[:1]])))
     except Exception:  # It may be written for this number of chains only, which is allowed.
         return
-    if shape == (len(x),):
+    if shape[:1] == (len(x),):
         raise ValueError(
-            f"{name} returned {len(x)} values for {len(x) + 1} states. Each row is a state: "
+            f"{name} returned shape {shape} for {len(x) + 1} states. Each row is a state: "
             "coordinate j is x[:, j], sums need axis=1, and there are len(x) states."
         )

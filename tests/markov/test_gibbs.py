@@ -88,6 +88,7 @@ def test_a_single_chain_may_draw_scalars():
         ({"conditionals": [first, lambda x, rng: rng.normal()]}, "one draw for each chain"),
         ({"conditionals": [lambda x, rng: np.log(x[:, 1]), second]}, r"-inf\] at x = \[0, 0\]"),
         ({"conditionals": [lambda x, rng: x[1], second], "start": np.eye(2)}, "Each row is"),
+        ({"conditionals": [lambda x, rng: tuple(x.T)], "start": np.eye(2)}, "Each row is"),
         ({"start": [0, 0]}, "one row for each chain"),
         ({"scan": "systematic"}, "cyclic"),
     ],

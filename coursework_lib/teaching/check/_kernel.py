@@ -163,7 +163,7 @@ class _Case:
     ) -> None:
         path = self._path(start, steps, self._rng(3))
         before, first, after = _rows(start), _rows(path[0]), _rows(path[-1])
-        moved = (np.abs(first - before) > 1e-12 * self.spread).any(axis=1)
+        moved = (np.abs(first - before) > 1e-12 * self.spread + 1e-14 * np.abs(before)).any(axis=1)
         wrong_rate = self._wrong_rate(moved, *rates)
         if wrong_rate and moved.all():
             raise Stop(
