@@ -147,7 +147,14 @@ def variance_gamma(
 
 
 def _draw(jumps: Any, size: int, rng: np.random.Generator) -> Array:
-    drawn = jumps.rvs(size=size, random_state=rng) if hasattr(jumps, "rvs") else jumps(size, rng)
+    frozen = hasattr(jumps, "rvs")
+    try:
+        drawn = jumps.rvs(size=size, random_state=rng) if frozen else jumps(size, rng)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"jumps could not be drawn from: {error}\n"
+            "Pass a frozen SciPy distribution with valid parameters, or a function of (size, rng)."
+        ) from error
     if np.shape(drawn) != (size,):
         raise ValueError(
             f"jumps gave shape {np.shape(drawn)} when asked for {size:,} draws. "

@@ -130,6 +130,8 @@ def test_compound_poisson(name, jumps):
     ("jumps", "words"),
     [
         (2.0, "jumps is 2.0"),
+        (lambda size: np.ones(size), r"a function of \(size, rng\)"),
+        (stats.norm(0, -1), "jumps could not be drawn from"),
         (lambda size, rng: 1.0, r"jumps gave shape \(\)"),
         (lambda size, rng: np.full(size, np.nan), "jumps holds nan"),
     ],

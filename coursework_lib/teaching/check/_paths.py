@@ -41,7 +41,7 @@ def paths(
     The paths are compared with right ones on uneven grids: the values at each time, the changes
     between times, how each change depends on the past, and the independence of the paths. The
     law may be continuous, on the integers, or have atoms. Any correct code passes, in whatever
-    order it uses its random numbers. An error of 6% in a standard deviation is usually noticed.
+    order it uses its random numbers. An error of 4% in a standard deviation is usually noticed.
 
     Give the process as either `reference` or `transition`. With `cases`, a case's arguments come
     first in the calls of `answer`, `reference`, `transition` and a function `start`.
