@@ -126,7 +126,9 @@ class _Comparison:
                 return
             step = int(wrong.any(axis=1).argmax())
             if fault := self._bookkeeping(step):
-                raise Stop(Status.FAILED, f"`{shown}` {fault}")
+                # A path that stands still may be the method's fault too, as when a step is refused.
+                hint = advice if self.n_got and (self.got == self.got[0]).all() else ""
+                raise Stop(Status.FAILED, f"`{shown}` {fault}\n{hint}".strip())
             message = (
                 f"For `{shown}`, your iterates part from the right ones at step {step}. "
                 f"From {self._show(self.right[step - 1])} you went to {self._show(self.got[step])}"
