@@ -13,6 +13,8 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
 from nbformat import NotebookNode
 
+from coursework_lib.classroom import CourseError
+
 _OUTPUTS = {"stream", "display_data", "execute_result", "error"}
 _MOST_TEXT = 1_000_000  # Characters of printed text kept from one cell.
 
@@ -66,13 +68,22 @@ class Kernel:
             self._manager.shutdown_kernel(now=True)
             self._manager = None
 
-    def _start(self) -> KernelManager:
+    def _start(self, tries: int = 3) -> KernelManager:
         manager = KernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         manager.start_kernel(cwd=str(self._folder), env=self._environment, **quiet)
         self._manager, self._client = manager, manager.client()
         self._client.start_channels()
-        self._client.wait_for_ready(timeout=60)
+        try:
+            self._client.wait_for_ready(timeout=60)
+        except RuntimeError as error:  # Most often another program took a port just before it.
+            self.stop()
+            if tries > 1:
+                return self._start(tries - 1)
+            raise CourseError(
+                f"Python's kernel did not start ({error}). Check that no file in {self._folder} "
+                "is named like a Python module, or install the course again."
+            ) from None
         return manager
 
 
