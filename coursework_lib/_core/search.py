@@ -61,7 +61,7 @@ class Search:
 
     def __repr__(self) -> str:
         try:
-            x, start = (_flatten(x) if _has_parts(x) else x for x in (self.x, self.path[0]))
+            x, start = (flatten(x) if _has_parts(x) else x for x in (self.x, self.path[0]))
             shown = show(_without_dust(x, start))
         except (TypeError, ValueError):  # The states of a discrete search can be anything.
             shown = repr(self.x)
@@ -77,7 +77,7 @@ class History:
     def __init__(self, start: Any, value: float, name: str = "objective") -> None:
         if not np.isfinite(value):
             raise ValueError(
-                f"The {name} at start = {show(_flatten(start) if _has_parts(start) else start)} "
+                f"The {name} at start = {show(flatten(start) if _has_parts(start) else start)} "
                 f"is {value}. Start inside the parameter space, where it is finite."
             )
         self.path, self.values, self.name = [start], [value], name
@@ -92,7 +92,7 @@ class History:
     def result(self, converged: bool, reason: str, best: tuple[Any, float] | None = None) -> Search:
         """The search, ending at its last iterate or else at `best`, a point and its value."""
         x, value = best or (self.path[-1], self.values[-1])
-        return Search(x, value, converged, reason, _stack(self.path), np.array(self.values))
+        return Search(x, value, converged, reason, stack(self.path), np.array(self.values))
 
 
 def at_cap(max_iter: int, state: str = "still moving") -> str:
@@ -225,16 +225,16 @@ class _Run(History):
     def __init__(
         self, step: Callable[[Any], Any], objective: Callable[[Any], float], start: Any, name: str
     ) -> None:
-        x = _own_copy(start)
-        self.step, self.objective, self.points = step, objective, [_flatten(x)]
+        x = own_copy(start)
+        self.step, self.objective, self.points = step, objective, [flatten(x)]
         if self.points[0].size == 0:
             raise ValueError("start is empty. Pass a first guess for each parameter.")
         finite = np.isfinite(self.points[0]).all()
         super().__init__(x, evaluate(objective, x, name) if finite else np.nan, name)
 
     def advance(self) -> None:
-        x, i = _own_copy(self.step(_own_copy(self.path[-1]))), len(self.path)
-        flat = _flatten(x)
+        x, i = own_copy(self.step(own_copy(self.path[-1]))), len(self.path)
+        flat = flatten(x)
         if flat.shape != self.points[0].shape:
             raise ValueError(
                 f"Step {i} returned {flat.size} numbers, but start has {self.points[0].size}. "
@@ -353,7 +353,7 @@ def _without_dust(x: Any, earlier: Any) -> Array:
     return np.where(np.abs(array) <= NOISE * min(1, np.abs(earlier).max()), 0, array)
 
 
-def _stack(path: list[Any]) -> Any:
+def stack(path: list[Any]) -> Any:
     if _has_parts(path[-1]):
         return path
     try:
@@ -367,12 +367,12 @@ def _has_parts(x: Any) -> bool:
     return isinstance(x, tuple | Mapping)
 
 
-def _own_copy(x: Any) -> Any:
+def own_copy(x: Any) -> Any:
     """Copy parameters as floats, so that a step which works in place cannot alter the path."""
     if isinstance(x, Mapping):
-        return {key: _own_copy(part) for key, part in x.items()}
+        return {key: own_copy(part) for key, part in x.items()}
     if isinstance(x, tuple):
-        return getattr(x, "_make", tuple)(_own_copy(part) for part in x)
+        return getattr(x, "_make", tuple)(own_copy(part) for part in x)
     try:
         if x is None:
             raise TypeError
@@ -385,8 +385,8 @@ def _own_copy(x: Any) -> Any:
     return array if array.ndim else float(array)
 
 
-def _flatten(x: Any) -> Array:
+def flatten(x: Any) -> Array:
     if not _has_parts(x):
         return np.ravel(x)
     parts = x if isinstance(x, tuple) else [x[key] for key in sorted(x)]
-    return np.concatenate([_flatten(part) for part in parts])
+    return np.concatenate([flatten(part) for part in parts])

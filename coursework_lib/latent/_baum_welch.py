@@ -14,6 +14,7 @@ from coursework_lib.latent._hidden_states import Expectations, expect
 from coursework_lib.latent._hmm_arguments import UndefinedDensity, as_chain, as_log_emissions
 
 _NEVER = 1e-100  # A probability, or an expected number of visits, that counts as zero.
+_FELL = "check m_step, and whether a variance has collapsed to rounding error"
 _UNDEFINED = (
     "m_step gave parameters at which log_emissions is NaN or infinite, or the data are impossible: "
     "check m_step, and whether a variance has collapsed to zero"
@@ -132,6 +133,8 @@ def climb(
         if not lifted or len(path) >= max_iter:
             capped = lifted or run.reason == at_cap(left)
             reason = at_cap(max_iter) if capped else run.reason
+            if " fell by " in reason:  # The E-step and the likelihood are ours, and not in doubt.
+                reason = f"{reason.partition(':')[0]}: {_FELL}"
             return Search(
                 run.x, run.value, run.converged and not capped, reason, path, np.array(values)
             )

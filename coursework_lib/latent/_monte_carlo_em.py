@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from coursework_lib._core.arguments import Array, Seed, as_count, as_generator, show
-from coursework_lib._core.search import _flatten, _own_copy, _stack, evaluate
+from coursework_lib._core.search import evaluate, flatten, own_copy, stack
 
 _REPEATS = 20  # Smaller copies of the last step, which measure its noise to about 16%.
 _FEWEST = 50  # Draws in such a copy, so that its variance is still proportional to 1 / size.
@@ -41,7 +41,7 @@ class MonteCarloEM:
         return len(self.sizes)
 
     def __repr__(self) -> str:
-        x, errors = _flatten(self.x), _flatten(self.step_error)
+        x, errors = flatten(self.x), flatten(self.step_error)
         errors = np.array([float(f"{error:.2g}") for error in errors])
         return (
             f"MonteCarloEM(x={show(x.squeeze())}, step_error={show(errors.squeeze())}, "
@@ -94,12 +94,12 @@ def monte_carlo_em(
     for name, function in functions.items():
         if not callable(function):
             raise ValueError(f"{name} is not a function. Pass one: it is called at every step.")
-    counts, generator, path = _as_sizes(sizes), as_generator(rng), [_own_copy(start)]
-    if not (first := _flatten(path[0])).size or not np.isfinite(first).all():
+    counts, generator, path = _as_sizes(sizes), as_generator(rng), [own_copy(start)]
+    if not (first := flatten(path[0])).size or not np.isfinite(first).all():
         raise ValueError(f"start is {show(first)}. Pass a finite guess for each parameter.")
 
     def step(i: int, size: int) -> Any:
-        theta = _own_copy(m_step(simulate(_own_copy(path[i - 1]), size, generator)))
+        theta = own_copy(m_step(simulate(own_copy(path[i - 1]), size, generator)))
         _require_like_start(theta, first.size, path[i - 1], i)
         return theta
 
@@ -108,7 +108,7 @@ def monte_carlo_em(
     small = min(size, max(size // _REPEATS, _FEWEST))
     error = _spread([step(i, small) for _ in range(_REPEATS)], np.sqrt(small / size))
     values = None if log_likelihood is None else _along(path, log_likelihood)
-    return MonteCarloEM(path[-1], error, _stack(path), np.array(counts), values)
+    return MonteCarloEM(path[-1], error, stack(path), np.array(counts), values)
 
 
 def _as_sizes(sizes: Any) -> list[int]:
@@ -121,23 +121,23 @@ def _as_sizes(sizes: Any) -> list[int]:
 
 
 def _require_like_start(theta: Any, size: int, previous: Any, step: int) -> None:
-    if (flat := _flatten(theta)).size != size:
+    if (flat := flatten(theta)).size != size:
         raise ValueError(
             f"m_step returned {flat.size} numbers at step {step}, but start has {size}. Average "
             "over the draws, and return the parameters in the same form as start."
         )
     if not np.isfinite(flat).all():
         raise ValueError(
-            f"m_step returned {show(flat)} at step {step}, from {show(_flatten(previous))}. Check "
+            f"m_step returned {show(flat)} at step {step}, from {show(flatten(previous))}. Check "
             "it and simulate; if a few draws can leave it without a maximum, use larger sizes."
         )
 
 
 def _along(path: list[Any], log_likelihood: Callable[[Any], float]) -> Array:
-    values = np.array([evaluate(log_likelihood, _own_copy(x), "log-likelihood") for x in path])
+    values = np.array([evaluate(log_likelihood, own_copy(x), "log-likelihood") for x in path])
     if np.isnan(values[i := np.isnan(values).argmax()]):
         raise ValueError(
-            f"log_likelihood is NaN at iterate {i}, {show(_flatten(path[i]))}. Check it, and that "
+            f"log_likelihood is NaN at iterate {i}, {show(flatten(path[i]))}. Check it, and that "
             "start and m_step stay inside the parameter space."
         )
     return values
@@ -153,4 +153,4 @@ def _spread(thetas: list[Any], factor: float) -> Any:
         return getattr(first, "_make", tuple)(parts)
     deviations = np.array(thetas) - first  # A parameter that is held fixed gets exactly zero.
     root_sum_of_squares = np.hypot.reduce(deviations - deviations.mean(0))
-    return _own_copy(factor * root_sum_of_squares / np.sqrt(len(thetas) - 1))
+    return own_copy(factor * root_sum_of_squares / np.sqrt(len(thetas) - 1))

@@ -8,15 +8,16 @@ import io
 import time
 import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 from unittest import mock
 
 import numpy as np
 
-from coursework_lib._core.arguments import Array
+from coursework_lib._core.arguments import Array, show
 from coursework_lib._protocol import TIME_LIMIT, Status, Verdict
 from coursework_lib.teaching.check import _limits as limits
+from coursework_lib.teaching.check._generator import RestrictedGenerator
 from coursework_lib.teaching.check._verdict import Stop, announce
 
 _PRINT_LIMIT = 600
@@ -67,6 +68,9 @@ class Attempt:
             raise Stop(Status.ERROR, self._explain(error, shown)) from None
         finally:
             self._seconds_left -= time.monotonic() - started
+            for rng in args:
+                if isinstance(rng, RestrictedGenerator) and rng.refusal is not None:
+                    raise rng.refusal
         if result is None:
             raise Stop(Status.FAILED, f"`{shown}` returned None. Is a `return` missing?")
         return result
@@ -116,6 +120,28 @@ def as_numbers(result: Any, what: str) -> Array:
 def as_arguments(case: Any) -> tuple[Any, ...]:
     """A private copy of a case's arguments. A case that is not a tuple is one argument."""
     return copy.deepcopy(case if isinstance(case, tuple) else (case,))
+
+
+def as_cases(cases: Sequence[Any] | None) -> Sequence[Any]:
+    """With no cases, the answer is called once, with no extra arguments."""
+    if cases is not None and len(cases) == 0:
+        raise ValueError("cases is empty. Give at least one case, or leave the argument out.")
+    return [()] if cases is None else cases
+
+
+def brief(argument: Any) -> str:
+    """An argument as the feedback writes it."""
+    if argument is None:
+        return "None"
+    if callable(argument):
+        return str(getattr(argument, "__name__", "function"))
+    try:
+        array = np.asarray(argument)
+    except ValueError:
+        return "..."
+    if array.size > 12:
+        return f"<array of shape {array.shape}>"
+    return show(array) if array.dtype.kind in "biufU" else f"<{type(argument).__name__}>"
 
 
 def _no_input(prompt: object = "") -> NoReturn:

@@ -11,10 +11,16 @@ import numpy as np
 from coursework_lib._core.arguments import Array, as_count, as_finite, as_positive
 from coursework_lib._protocol import Status
 from coursework_lib.montecarlo import Estimate
-from coursework_lib.teaching.check._attempt import Attempt, as_arguments, as_numbers, judge
+from coursework_lib.teaching.check._attempt import (
+    Attempt,
+    as_arguments,
+    as_cases,
+    as_numbers,
+    brief,
+    judge,
+)
 from coursework_lib.teaching.check._estimates import Estimates
-from coursework_lib.teaching.check._function import _brief
-from coursework_lib.teaching.check._generator import RestrictedGenerator
+from coursework_lib.teaching.check._generator import RestrictedGenerator, require_repeatable
 from coursework_lib.teaching.check._verdict import Stop
 
 SEED = 30_000  # Fixed, so that the same answer always gets the same feedback.
@@ -59,8 +65,6 @@ def estimator(
         Passed. Over 1,000 calls, `integral` centers on the truth, with an honest standard error.
     """
     n, repeats = as_count(n, "n", minimum=2), as_count(repeats, "repeats", minimum=200)
-    if cases is not None and len(cases) == 0:
-        raise ValueError("cases is empty. Give at least one case, or leave the argument out.")
     goals = [
         (
             case,
@@ -70,7 +74,7 @@ def estimator(
             if max_variance is None
             else as_positive(_number(max_variance, case, "max_variance"), "max_variance"),
         )
-        for case in ([()] if cases is None else cases)
+        for case in as_cases(cases)
     ]
 
     def examine(attempt: Attempt) -> str:
@@ -131,45 +135,26 @@ class _Case:
     number: int
 
     def shown(self, n: int) -> str:
-        arguments = [*map(_brief, as_arguments(self.case)), str(n), "rng"]
+        arguments = [*map(brief, as_arguments(self.case)), str(n), "rng"]
         return f"{self.attempt.name}({', '.join(arguments)})"
 
     def require_reproducible(self, n: int) -> None:
-        if not np.array_equal(self.run(n, 3, stream=0), self.run(n, 3, stream=0)):
-            raise Stop(
-                Status.FAILED,
-                "The same seed gave different estimates. Take every random number from the `rng` "
-                "argument: not from `np.random`, and with `random_state=rng` in SciPy's `rvs`.",
-            )
+        require_repeatable(lambda: self.run(n, 3, stream=0), "estimates")
 
     def run(self, n: int, times: int, *, stream: int) -> Array:
         """One row of estimate and standard error for each call."""
         rng, shown = RestrictedGenerator([SEED, self.number, stream], self.allow), self.shown(n)
-        untouched = _position(rng)
         slow = (
             f"Many calls of `{shown}` ran out of time, though the first few worked. The code is "
             "slow, and may well be right. Work on whole arrays, and call `stats.norm.pdf(x, 0, "
             "2)`, say, in place of making `stats.norm(0, 2)` anew each time."
         )
         if_late = slow if stream or self.number else None
-        try:
-            results = self.attempt.call(times, self.case, n, rng, shown=shown, if_late=if_late)
-        finally:
-            if rng.refusal is not None:
-                raise rng.refusal
+        results = self.attempt.call(times, self.case, n, rng, shown=shown, if_late=if_late)
         pairs = np.array([_as_pair(result, shown) for result in results])
-        if stream and _position(rng) == untouched:
-            raise Stop(
-                Status.FAILED,
-                f"`{shown}` never drew from `rng`. Take every random number from that "
-                "argument: do not use `np.random` or make a generator of your own.",
-            )
+        if stream:
+            rng.require_used(shown)
         return pairs
-
-
-def _position(rng: np.random.Generator) -> tuple[Any, ...]:
-    """Changes when `rng` draws, or spawns a stream as SciPy's Sobol points make it do."""
-    return rng.bit_generator.state, getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
 
 
 def _as_pair(result: Any, shown: str) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from coursework_lib._core.arguments import Array, show
 from coursework_lib._protocol import Status
-from coursework_lib.teaching.check._attempt import Attempt, as_arguments, as_numbers, judge
+from coursework_lib.teaching.check._attempt import Attempt, as_arguments, as_numbers, brief, judge
 from coursework_lib.teaching.check._verdict import Stop
 
 
@@ -50,7 +50,7 @@ def function(
     def examine(attempt: Attempt) -> str:
         for number, (case, right) in enumerate(pairs):
             arguments = as_arguments(case)
-            shown = f"{attempt.name}({', '.join(map(_brief, arguments))})"
+            shown = f"{attempt.name}({', '.join(map(brief, arguments))})"
             slow = f"`{shown}` ran out of time, though earlier inputs were right. Is it slow here?"
             result = attempt.call(*arguments, shown=shown, if_late=slow if number else None)
             for name, got, wanted in _parts(result, right, names, shown):
@@ -114,20 +114,6 @@ def _digits(values: Array) -> str:
     if (np.abs(values) < 2**53).all() and (values == values.round()).all():
         return show(values.astype(np.int64))
     return f"{float(values):.9g}" if values.ndim == 0 else show(values)
-
-
-def _brief(argument: Any) -> str:
-    if argument is None:
-        return "None"
-    if callable(argument):
-        return str(getattr(argument, "__name__", "function"))
-    try:
-        array = np.asarray(argument)
-    except ValueError:
-        return "..."
-    if array.size > 12:
-        return f"<array of shape {array.shape}>"
-    return show(array) if array.dtype.kind in "biufU" else f"<{type(argument).__name__}>"
 
 
 def _has_loop(code: CodeType | None) -> bool:

@@ -37,6 +37,20 @@ class RestrictedGenerator(np.random.Generator):
         self.refusal: Stop | None = None  # Kept, in case the student's code swallows it.
         for name in _METHODS:
             setattr(self, name, getattr(source, name) if name in allowed else self._refuse(name))
+        self._untouched = self._position()
+
+    def require_used(self, shown: str) -> None:
+        if self._position() == self._untouched:
+            raise Stop(
+                Status.FAILED,
+                f"`{shown}` never drew from `rng`. Take every random number from that "
+                "argument: do not use `np.random` or make a generator of your own.",
+            )
+
+    def _position(self) -> tuple[Any, ...]:
+        """Changes with each draw, and when a stream is spawned, as for SciPy's Sobol points."""
+        source = self.bit_generator
+        return source.state, getattr(source.seed_seq, "n_children_spawned", 0)
 
     def _refuse(self, name: str) -> Callable[..., NoReturn]:
         def refuse(*args: Any, **kwargs: Any) -> NoReturn:
@@ -49,3 +63,13 @@ class RestrictedGenerator(np.random.Generator):
             raise self.refusal
 
         return refuse
+
+
+def require_repeatable(run: Callable[[], Any], what: str) -> None:
+    """`run` calls the answer with a new generator of a fixed seed, and returns its `what`."""
+    if not np.array_equal(run(), run()):
+        raise Stop(
+            Status.FAILED,
+            f"The same seed gave different {what}. Take every random number from the `rng` "
+            "argument: not from `np.random`, and with `random_state=rng` in SciPy's `rvs`.",
+        )

@@ -13,8 +13,7 @@ from coursework_lib._core.arguments import Array, as_finite, as_positive, show
 from coursework_lib._core.search import Search
 from coursework_lib._protocol import Status
 from coursework_lib.teaching import plots
-from coursework_lib.teaching.check._attempt import Attempt, as_arguments, as_numbers, judge
-from coursework_lib.teaching.check._function import _brief
+from coursework_lib.teaching.check._attempt import Attempt, as_arguments, as_numbers, brief, judge
 from coursework_lib.teaching.check._verdict import Stop
 
 
@@ -69,7 +68,7 @@ def iterates(
     def examine(attempt: Attempt) -> str:
         for number, (case, right) in enumerate(zip(cases, paths, strict=True)):
             arguments = as_arguments(case)
-            shown = f"{attempt.name}({', '.join(map(_brief, arguments))})"
+            shown = f"{attempt.name}({', '.join(map(brief, arguments))})"
             late = (
                 f"`{shown}` did not finish, though earlier inputs were right. Does the loop end "
                 "when the iterates do not settle?"

@@ -9,10 +9,16 @@ from scipy import stats
 from coursework_lib._core.arguments import Array, as_count, as_finite, show
 from coursework_lib._core.densities import draw
 from coursework_lib._protocol import Status
-from coursework_lib.teaching.check._attempt import Attempt, as_arguments, as_numbers, judge
+from coursework_lib.teaching.check._attempt import (
+    Attempt,
+    as_arguments,
+    as_cases,
+    as_numbers,
+    brief,
+    judge,
+)
 from coursework_lib.teaching.check._balance import LEVEL, Balance
-from coursework_lib.teaching.check._function import _brief
-from coursework_lib.teaching.check._generator import RestrictedGenerator
+from coursework_lib.teaching.check._generator import RestrictedGenerator, require_repeatable
 from coursework_lib.teaching.check._verdict import Stop
 
 SEED = 40_000  # Fixed, so that the same answer always gets the same feedback.
@@ -62,15 +68,13 @@ def kernel(
         Passed. 20,000 chains keep the target law under `step`, and move as often as they should.
     """
     size, steps = as_count(size, "size", minimum=1000), as_count(steps, "steps", minimum=1)
-    if cases is not None and len(cases) == 0:
-        raise ValueError("cases is empty. Give at least one case, or leave the argument out.")
     goals = [
         (
             case,
             _exact_draws(law if cases is None else law(*as_arguments(case)), 2 * size, number),
             _as_range(move_rate(*as_arguments(case)) if callable(move_rate) else move_rate),
         )
-        for number, case in enumerate([()] if cases is None else cases)
+        for number, case in enumerate(as_cases(cases))
     ]
 
     def examine(attempt: Attempt) -> str:
@@ -119,25 +123,18 @@ class _Case:
     ) -> None:
         self.attempt, self.case, self.allow, self.number = attempt, case, allow, number
         self.pilot = pilot
-        self.shown = f"{attempt.name}({', '.join([*map(_brief, as_arguments(case)), 'x', 'rng'])})"
+        self.shown = f"{attempt.name}({', '.join([*map(brief, as_arguments(case)), 'x', 'rng'])})"
         self.names = ["x"] if pilot.ndim == 1 else [f"x[:, {j}]" for j in range(pilot.shape[1])]
         self.spread = stats.iqr(_rows(pilot), axis=0)
 
     def require_reproducible(self) -> None:
         # Several steps, because a few chains may all reject one.
-        one, other = [self._path(self.pilot[:_TRIAL], 3, self._rng(1)) for _ in range(2)]
-        if not np.array_equal(one, other):
-            raise Stop(
-                Status.FAILED,
-                "The same seed gave different steps. Take every random number from the `rng` "
-                "argument: not from `np.random`, and with `random_state=rng` in SciPy's `rvs`.",
-            )
+        require_repeatable(lambda: self._path(self.pilot[:_TRIAL], 3, self._rng(1)), "steps")
 
     def require_motion(self, advice: str) -> None:
         """Standing still keeps every law. A random scan may need many steps to show otherwise."""
         x = start = self.pilot[:200]
         rng, still = self._rng(2), np.ptp(_rows(start), axis=0) > 0
-        untouched = rng.bit_generator.state
         for _ in range(100):
             x = self._step(x, rng)
             still &= (np.abs(_rows(x) - _rows(start)) <= self.spread / 100).all(axis=0)
@@ -151,12 +148,7 @@ class _Case:
                 "any law, but explores none of it.\n"
                 + (advice or "Is the new value stored and returned? Can a proposal be accepted?"),
             )
-        if rng.bit_generator.state == untouched:
-            raise Stop(
-                Status.FAILED,
-                f"`{self.shown}` never drew from `rng`. Take every random number from that "
-                "argument: do not use `np.random` or make a generator of your own.",
-            )
+        rng.require_used(self.shown)
 
     def require_invariance(
         self, start: Array, steps: int, rates: tuple[float, float], advice: str
@@ -219,13 +211,9 @@ class _Case:
             "SciPy calls out of the loop."
         )
         if_late = slow if len(x) > _TRIAL or self.number else None
-        try:
-            result = self.attempt.call(
-                *as_arguments(self.case), x.copy(), rng, shown=self.shown, if_late=if_late
-            )
-        finally:
-            if rng.refusal is not None:
-                raise rng.refusal
+        result = self.attempt.call(
+            *as_arguments(self.case), x.copy(), rng, shown=self.shown, if_late=if_late
+        )
         y = as_numbers(result, f"The result of `{self.shown}`")
         if y.shape != x.shape:
             short = y.ndim == x.ndim and y.shape[1:] == x.shape[1:] and len(y) < len(x)

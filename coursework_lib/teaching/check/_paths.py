@@ -10,9 +10,15 @@ from numpy.typing import ArrayLike
 
 from coursework_lib._core.arguments import Array, as_count, as_finite
 from coursework_lib._protocol import Status
-from coursework_lib.teaching.check._attempt import Attempt, as_arguments, as_numbers, judge
-from coursework_lib.teaching.check._function import _brief
-from coursework_lib.teaching.check._generator import RestrictedGenerator
+from coursework_lib.teaching.check._attempt import (
+    Attempt,
+    as_arguments,
+    as_cases,
+    as_numbers,
+    brief,
+    judge,
+)
+from coursework_lib.teaching.check._generator import RestrictedGenerator, require_repeatable
 from coursework_lib.teaching.check._path_laws import Fault, Paths
 from coursework_lib.teaching.check._verdict import Stop
 
@@ -70,9 +76,7 @@ def paths(
     """
     n_paths = as_count(n_paths, "n_paths", minimum=1000)
     simulate = _simulator(reference, transition, start)
-    if cases is not None and len(cases) == 0:
-        raise ValueError("cases is empty. Give at least one case, or leave the argument out.")
-    every_case, every_grid = [()] if cases is None else cases, _as_grids(grids)
+    every_case, every_grid = as_cases(cases), _as_grids(grids)
     plans = [(case, times) for case in every_case for times in every_grid]
     for case, times in plans:  # A fault in the exercise shows even while the answer is blank.
         _right_paths(simulate, case, times, _TRIAL, np.random.default_rng(SEED))
@@ -149,17 +153,11 @@ class _Case:
     number: int
 
     def shown(self, times: Array, n_paths: int) -> str:
-        arguments = [*map(_brief, (*as_arguments(self.case), times)), str(n_paths), "rng"]
+        arguments = [*map(brief, (*as_arguments(self.case), times)), str(n_paths), "rng"]
         return f"{self.attempt.name}({', '.join(arguments)})"
 
     def require_reproducible(self, times: Array) -> None:
-        first, again = (self._draw(times, _TRIAL, stream=0) for _ in range(2))
-        if not np.array_equal(first, again):
-            raise Stop(
-                Status.FAILED,
-                "The same seed gave different paths. Take every random number from the `rng` "
-                "argument: not from `np.random`, and with `random_state=rng` in SciPy's `rvs`.",
-            )
+        require_repeatable(lambda: self._draw(times, _TRIAL, stream=0), "paths")
 
     def fault(self, times: Array, n_paths: int, level: float) -> Fault | None:
         yours = self._draw(times, n_paths, stream=1)
@@ -182,27 +180,19 @@ class _Case:
 
     def _draw(self, times: Array, n_paths: int, *, stream: int) -> Array:
         rng = RestrictedGenerator([SEED, self.number, stream], self.allow)
-        shown, untouched = self.shown(times, n_paths), rng.bit_generator.state
+        shown = self.shown(times, n_paths)
         slow = (
             f"`{shown}` ran out of time, though a small call worked. The code is slow, and may "
             "well be right. Loop over the times only, and move all the paths at once."
         )
         if_late = slow if stream or self.number else None
-        try:
-            result = self.attempt.call(
-                *as_arguments(self.case), times.copy(), n_paths, rng, shown=shown, if_late=if_late
-            )
-        finally:
-            if rng.refusal is not None:
-                raise rng.refusal
+        result = self.attempt.call(
+            *as_arguments(self.case), times.copy(), n_paths, rng, shown=shown, if_late=if_late
+        )
         drawn = as_numbers(result, f"The result of `{shown}`")
         _require_paths(drawn, times, n_paths, shown)
-        if self.allow is not None and rng.bit_generator.state == untouched:
-            raise Stop(
-                Status.FAILED,
-                f"`{shown}` never drew from `rng`. Take every random number from that "
-                "argument: do not use `np.random` or make a generator of your own.",
-            )
+        if self.allow is not None:
+            rng.require_used(shown)
         return drawn
 
 

@@ -9,9 +9,15 @@ import numpy as np
 
 from coursework_lib._core.arguments import Array, as_count
 from coursework_lib._protocol import Status
-from coursework_lib.teaching.check._attempt import Attempt, as_arguments, as_numbers, judge
-from coursework_lib.teaching.check._function import _brief
-from coursework_lib.teaching.check._generator import RestrictedGenerator
+from coursework_lib.teaching.check._attempt import (
+    Attempt,
+    as_arguments,
+    as_cases,
+    as_numbers,
+    brief,
+    judge,
+)
+from coursework_lib.teaching.check._generator import RestrictedGenerator, require_repeatable
 from coursework_lib.teaching.check._law import Law
 from coursework_lib.teaching.check._verdict import Stop
 
@@ -63,9 +69,7 @@ def sampler(
         Passed. 50,000 draws from `largest_of_two` fit the law in shape, tails and independence.
     """
     size = as_count(size, "size", minimum=1000)
-    if cases is not None and len(cases) == 0:
-        raise ValueError("cases is empty. Give at least one case, or leave the argument out.")
-    laws = [((), law)] if cases is None else [(c, law(*as_arguments(c))) for c in cases]
+    laws = [((), law)] if cases is None else [(c, law(*as_arguments(c))) for c in as_cases(cases)]
 
     def examine(attempt: Attempt) -> str:
         for number, (case, right) in enumerate(laws):
@@ -90,12 +94,7 @@ class _Case:
     number: int
 
     def require_reproducible(self) -> None:
-        if not np.array_equal(self._draw(_TRIAL, stream=0), self._draw(_TRIAL, stream=0)):
-            raise Stop(
-                Status.FAILED,
-                "The same seed gave different draws. Take every random number from the `rng` "
-                "argument: not from `np.random`, and with `random_state=rng` in SciPy's `rvs`.",
-            )
+        require_repeatable(lambda: self._draw(_TRIAL, stream=0), "draws")
 
     def require_law(self, size: int, advice: str) -> None:
         draws = self._draw(size, stream=1)
@@ -108,25 +107,20 @@ class _Case:
                 raise Stop(Status.FAILED, f"{place}{fault}\n{advice}".strip(), picture)
 
     def _shown(self, size: int) -> str:
-        arguments = [*map(_brief, as_arguments(self.case)), str(size), "rng"]
+        arguments = [*map(brief, as_arguments(self.case)), str(size), "rng"]
         return f"{self.attempt.name}({', '.join(arguments)})"
 
     def _draw(self, size: int, *, stream: int) -> Array:
         rng, shown = RestrictedGenerator([SEED, self.number, stream], self.allow), self._shown(size)
-        untouched = rng.bit_generator.state
         slow = (
             f"`{shown}` ran out of time, though a small call worked. The code is slow, and may "
             "well be right. Work on whole arrays, or keep SciPy calls out of the loop: each "
             "costs as much as a hundred lines of arithmetic."
         )
         if_late = slow if size > _TRIAL or self.number else None
-        try:
-            result = self.attempt.call(
-                *as_arguments(self.case), size, rng, shown=shown, if_late=if_late
-            )
-        finally:
-            if rng.refusal is not None:
-                raise rng.refusal
+        result = self.attempt.call(
+            *as_arguments(self.case), size, rng, shown=shown, if_late=if_late
+        )
         draws = as_numbers(result, f"The result of `{shown}`")
         shape = (size, self.law.dimension) if isinstance(self.law, Vectors) else (size,)
         if draws.shape != shape:
@@ -139,10 +133,6 @@ class _Case:
                 f"`{shown}` returned {draws[~np.isfinite(draws)][0]} among its draws. "
                 "Look for log(0), a division by zero or the root of a negative number.",
             )
-        if self.allow is not None and rng.bit_generator.state == untouched:
-            raise Stop(
-                Status.FAILED,
-                f"`{shown}` never drew from `rng`. Take every random number from that "
-                "argument: do not use `np.random` or make a generator of your own.",
-            )
+        if self.allow is not None:
+            rng.require_used(shown)
         return draws
