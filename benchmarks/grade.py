@@ -1,6 +1,8 @@
 """Grading a class of 30, against nbgrader on the same cores; then a class of 300.
 
 nbgrader grades one student at a time, so it gets a process and a course folder for each core.
+Its extensions would change JupyterLab, so install it with this package in another environment,
+and set NBGRADER to the path of that program.
 """
 
 import os
@@ -21,7 +23,7 @@ from coursework_lib.classroom.grading.sandbox import why_no_sandbox
 
 MASTER = course_root() / "solutions/1-sampling/04-accept-reject.ipynb"
 PROGRAMS = Path(sys.executable).parent
-NBGRADER = os.environ.get("NBGRADER", str(PROGRAMS / "nbgrader"))
+NBGRADER = os.environ.get("NBGRADER")
 
 
 def answer(handout: Path, number: int, target: Path) -> None:
@@ -76,8 +78,12 @@ def theirs(top: Path, size: int) -> float:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         print("sandbox:", why_no_sandbox() or "bubblewrap")
-        small, peer = ours(Path(scratch, "30"), 30), theirs(Path(scratch, "peer"), 30)
-        report("grade, 30 submissions", small[0], "nbgrader", peer, target=2)
+        small = ours(Path(scratch, "30"), 30)
+        if NBGRADER:
+            peer = theirs(Path(scratch, "peer"), 30)
+            report("grade, 30 submissions", small[0], "nbgrader", peer, target=2)
+        else:
+            print(f"grade, 30 submissions: {small[0]:.1f} s. Set NBGRADER to compare.")
         large = ours(Path(scratch, "300"), 300)
     print(
         f"grade, ten times the size: {large[0] / small[0]:.1f} times the time, "

@@ -5,7 +5,6 @@ import io
 import json
 import os
 import shutil
-import site
 import subprocess
 import sys
 import tempfile
@@ -126,7 +125,7 @@ def _bubblewrap(hidden: Sequence[str]) -> list[str]:
 
 
 def _site_folders() -> list[str]:
-    return [p for p in (*site.getsitepackages(), site.getusersitepackages()) if p in sys.path]
+    return [path for path in sys.path if path.endswith(("site-packages", "dist-packages"))]
 
 
 def _clean_environment(library: str, scratch: str) -> dict[str, str]:
