@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from coursework_lib._core.arguments import Array, as_count
 from coursework_lib.markov._series import (
+    IF_STUCK,
     DiagnosticWarning,
     as_draws,
     autocovariance,
@@ -44,9 +45,7 @@ def autocorrelation(draws: ArrayLike, *, max_lag: int | None = None) -> Array:
 
     result = np.apply_along_axis(correlations, axis, x)
     if np.isnan(result).any():
-        message = (
-            "The autocorrelation is undefined for a chain that never moved. Try smaller steps."
-        )
+        message = f"The autocorrelation is undefined for a chain that never moved. {IF_STUCK}"
         warnings.warn(message, DiagnosticWarning, stacklevel=2)
     return result
 

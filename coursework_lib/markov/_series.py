@@ -13,6 +13,14 @@ from coursework_lib.markov._run import Chains
 
 _STRETCH = 2**15  # Draws transformed at a time: few enough to stay in the processor's cache.
 
+# The draws do not say which sampler made them, so the advice covers each usual cause.
+IF_STUCK = (
+    "If a Metropolis sampler rejects every proposal, shorten its steps. "
+    "If a Gibbs sampler is frozen, a constraint may fix each block given the others: "
+    "eliminate one variable, or redraw the tied ones as one block. "
+    "If the values mark a rare event, run longer."
+)
+
 
 class DiagnosticWarning(UserWarning):
     """A diagnostic is undefined for these draws, or their axes seem to be swapped."""
@@ -44,7 +52,7 @@ def each_quantity(statistic: Callable[[Array], float], x: Array, what: str) -> A
         place = f" in coordinates {show(np.flatnonzero(undefined))}" if x.ndim == 3 else ""
         warnings.warn(
             f"{what} is undefined{place}: the chains never moved, or did so only at their "
-            "midpoint. Try smaller steps or a longer run.",
+            f"midpoint. {IF_STUCK}",
             DiagnosticWarning,
             stacklevel=3,
         )

@@ -112,6 +112,20 @@ def test_chains_that_never_moved_are_undefined(summary, levels):
         assert np.isnan(summary(np.outer(levels, np.ones(101)))).all()
 
 
+@pytest.mark.parametrize("summary", [*SUMMARIES, markov.autocorrelation])
+def test_the_advice_fits_each_way_of_being_stuck(summary):
+    tied = [lambda x, rng: 1 - x[:, 1], lambda x, rng: 1 - x[:, 0]]
+    frozen = markov.gibbs(tied, [[0.25, 0.75]], 100, rng=1).draws
+    rejected = markov.metropolis(lambda x: -(x[:, 0] ** 2), [[0.0]], 100, scale=1e9, rng=1).draws
+    for draws, advice in [
+        (frozen, "Gibbs.*constraint.*eliminate one variable.*one block"),
+        (rejected, "Metropolis.*shorten its steps"),
+        (CHAINS > 1e6, "rare event, run longer"),
+    ]:
+        with pytest.warns(markov.DiagnosticWarning, match=advice):
+            summary(draws)
+
+
 @pytest.mark.parametrize("summary", SUMMARIES)
 def test_only_the_stuck_coordinate_is_undefined(summary):
     one_jump = np.tile(np.arange(1000) >= 500, (4, 1))
