@@ -27,7 +27,8 @@ _NO_CHECK = Verdict(
 def check_notebook(path: Path) -> dict[str, Verdict]:
     """The verdict on each automatically checked exercise, in the notebook's order."""
     notebook = read_notebook(path)
-    cells = [c for c in notebook.cells if c.cell_type == "code" and role_of(c) != "mistake"]
+    code = (cell for cell in notebook.cells if cell.cell_type == "code")
+    cells = [cell for cell in code if role_of(cell) not in ("mistake", "explanation")]
     checks = _stored_checks(notebook, path)
     for cell in cells:
         if role_of(cell) == "check" and (exercise := tag_value(cell, "exercise")):

@@ -76,6 +76,13 @@ def test_one_broken_answer_costs_only_itself(tmp_path, monkeypatch):
     assert statuses(notebook, tmp_path) == {name: status for name, (_, status) in answers.items()}
 
 
+def test_a_master_passes_without_its_mistakes_and_explanations(tmp_path):
+    master = small_master(["a"])
+    mark_up(master)
+    master.cells.append(v4.new_code_cell("1", metadata={"tags": ["explanation", "exercise:why"]}))
+    assert statuses(master, tmp_path) == {"a": "passed"}
+
+
 def test_an_edited_check_is_not_believed(tmp_path):
     notebook = handout(["a"])
     cell_of(notebook, "answer", "a").source = "def a(x):\n    return 0"
