@@ -134,6 +134,11 @@ class _Book:
                 answer = answers.get(question.id)
                 row.marks[question.id] = self._written(question, student.id, answer)
                 shown[question.id] = {"work": answer.text if answer else "", "picture": ""}
+        if late := [name for name, mark in row.marks.items() if mark.status == Status.TIMEOUT]:
+            self._problems.append(
+                f"{student.id} ran out of time in {', '.join(late)}. If this machine was busy, "
+                f"delete private/results/{self._results.key(job)}.json and grade again."
+            )
         return row
 
     def _written(self, question: Question, student: str, answer: written.Answer | None) -> Mark:

@@ -14,6 +14,10 @@ _CANVAS = re.compile(r"(?P<name>.*?)_(?:LATE_)?(?P<user>\d+)_(?P<upload>\d+)_(?P
 _MOODLE = re.compile(
     r"(?:.*/)?(?P<name>[^/]+?)_(?P<user>\d+)_assignsubmission_file_?/?(?P<rest>.*)"
 )
+# As in s001_2025_10_31_final, whose numbers would otherwise pass for Canvas's.
+_DATE = re.compile(
+    r"(20\d\d_\d\d?_\d\d?|\d\d?_\d\d?_20\d\d|20\d\d[01]\d[0-3]\d_\d{4}(\d\d)?)(?!\d)"
+)
 _COPY = re.compile(r"(?:-Copy|-| ?\()(\d{1,2})\)?$")  # How a second file of one name is marked.
 
 
@@ -32,9 +36,15 @@ def origin_of(path: str) -> Origin:
     copy = int(found[1]) if (found := _COPY.search(stem)) else 0
     if found := _MOODLE.fullmatch(stem):
         return Origin(found["name"], "", 0, copy, found["rest"])
-    if found := _CANVAS.fullmatch(stem.rpartition("/")[2]):
+    found = _CANVAS.fullmatch(stem.rpartition("/")[2])
+    if found and not _DATE.match(found.string, found.start("user")):
         return Origin(found["name"], found["user"], int(found["upload"]), copy, found["rest"])
     return Origin("", "", 0, copy, stem)
+
+
+def account_of(path: str) -> str:
+    """The platform's number for whoever handed the file in, or nothing."""
+    return found["user"] if (found := _MOODLE.fullmatch(path)) else origin_of(path).user
 
 
 class Directory:
@@ -80,11 +90,27 @@ class Directory:
         return self._by_name.get("".join(_words(text)), set()) if _words(text) else set()
 
 
-def stranger(path: str, own_folders: bool) -> Student:
+def naming_level(paths: Sequence[str]) -> int | None:
+    """With no roster, how deep the folders lie that are named after students, if any are.
+
+    It is the part of the paths that tells the most of them apart: not `late/`, which many share.
+    """
+    levels = [*range(max((path.count("/") for path in paths), default=0)), None]
+    counts = {level: len({stranger(path, level).id for path in paths}) for level in levels}
+    best = max(levels, key=counts.__getitem__)
+    if counts[best] == counts[None] and best is not None:
+        # A tie goes to the folders only if every notebook is in one, and there are several.
+        return best if counts[best] > 1 and all(p.count("/") > best for p in paths) else None
+    return best
+
+
+def stranger(path: str, level: int | None) -> Student:
     """With no roster, the student that a path stands for."""
     origin = origin_of(path)
     parts = origin.rest.split("/")
-    label = origin.user or origin.person or parts[-2 if own_folders and len(parts) > 1 else -1]
+    label = (
+        origin.user or origin.person or parts[-1 if level is None else min(level, len(parts) - 1)]
+    )
     if moodle := _MOODLE.fullmatch(path):  # Two students may share a name, but not this number.
         label = f"{label}_{moodle['user']}"
     elif not origin.person:

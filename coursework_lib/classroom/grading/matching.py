@@ -11,7 +11,13 @@ from nbformat import NotebookNode
 from coursework_lib.classroom import CourseError
 from coursework_lib.classroom.assignment import Assignment, text_key
 from coursework_lib.classroom.exercises import tag_value
-from coursework_lib.classroom.grading.identity import Directory, origin_of, stranger
+from coursework_lib.classroom.grading.identity import (
+    Directory,
+    account_of,
+    naming_level,
+    origin_of,
+    stranger,
+)
 from coursework_lib.classroom.grading.submissions import Unreadable, Upload
 from coursework_lib.classroom.roster import Student, is_file_name
 from coursework_lib.classroom.tables import read_table
@@ -33,11 +39,9 @@ def match(assignment: Assignment, uploads: Sequence[Upload], folder: Path) -> Ma
     files: dict[str, list[tuple[Upload, str]]] = defaultdict(list)
     absent = told.keys() - {upload.name for upload in uploads}
     problems = [f"{MATCHES} names {name}, which is not there." for name in sorted(absent)]
-    # When notebooks sit one to a folder, it is the folders that are named after the students.
-    notebooks = [Path(upload.name) for upload in uploads if upload.name.endswith(".ipynb")]
-    own_folders = len({path.parent for path in notebooks}) > 1
-    for upload in uploads:
-        inside, fault = _inspect(upload, assignment)
+    inspected = [(upload, *_inspect(upload, assignment)) for upload in uploads]
+    level = naming_level([upload.name for upload, _, fault in inspected if not fault])
+    for upload, inside, fault in inspected:
         if upload.name in told:
             owner = Student(told[upload.name]) if told[upload.name] else None
         elif assignment.roster:
@@ -46,12 +50,23 @@ def match(assignment: Assignment, uploads: Sequence[Upload], folder: Path) -> Ma
             owner = None
             problems.append(f"{upload.name} {fault}, and was left out.")
         else:
-            owner = stranger(upload.name, own_folders)
+            owner = stranger(upload.name, level)
         if owner is not None:
             files[students.setdefault(owner.id.casefold(), owner).id].append((upload, fault))
     matching = Matching(list(students.values()), problems=problems)
     for student, theirs in files.items():
-        _choose(student, theirs, matching)
+        # Two accounts cannot be one student resubmitting: one has handed in the other's copy.
+        accounts = {
+            u.name: a for u, _ in theirs if u.name not in told and (a := account_of(u.name))
+        }
+        if len(set(accounts.values())) > 1:
+            theirs = [(upload, fault) for upload, fault in theirs if upload.name not in accounts]
+            problems.append(
+                f"{' and '.join(accounts)} match {student}, but come from different accounts, "
+                f"and were not graded. Name them in {MATCHES}."
+            )
+        if theirs:
+            _choose(student, theirs, matching)
     return matching
 
 

@@ -19,6 +19,7 @@ from coursework_lib.classroom.tables import read_table, write_table
 MARKS = "written/marks.csv"
 _COLUMNS = ["exercise", "id", "mark", "out of", "comment", "version"]
 _LONGEST = 50_000
+_OPENING = re.compile("---|# ")  # How a handout begins the cells of another master.
 
 
 @dataclass(frozen=True)
@@ -38,18 +39,33 @@ def answers_in(notebook: NotebookNode, assignment: Assignment) -> dict[str, Answ
     section = None
     for cell in notebook.cells:
         heading = cell.source.lstrip().partition("\n")[0] if cell.cell_type == "markdown" else ""
-        titled = (q.id for q in assignment.questions if heading[:1] == "#" and q.title in heading)
-        section = tag_value(cell, "exercise") or next(titled, section)
-        own = cell.cell_type != "code" or role_of(cell) == "answer"
-        if section in written and own and text_key(cell.source) not in assignment.given_text:
+        section = tag_value(cell, "exercise") or _titled(heading, assignment) or section
+        if cell.cell_type == "code":
+            given = any(cell.source.strip() in question.setup for question in assignment.questions)
+        elif (given := text_key(cell.source) in assignment.given_text) and _OPENING.match(heading):
+            section = tag_value(cell, "exercise") or _titled(heading, assignment)
+        if section in written and not given:
             parts[section].append(cell)
     answers = {}
     for exercise, cells in parts.items():
-        texts = dict.fromkeys(cell.source.replace(WRITTEN_BLANK, "").strip() for cell in cells)
+        texts = dict.fromkeys(map(_text_of, cells))
         pictures = [c.attachments for c in cells if isinstance(c.get("attachments"), dict)]
         if text := "\n\n".join(filter(None, texts)):
             answers[exercise] = Answer(text[:_LONGEST], {k: a[k] for a in pictures for k in a})
     return answers
+
+
+def _titled(heading: str, assignment: Assignment) -> str | None:
+    """The exercise that a heading names. One title may be part of another, so the longest wins."""
+    found = [q for q in assignment.questions if heading[:1] == "#" and q.title in heading]
+    return max(found, key=lambda question: len(question.title)).id if found else None
+
+
+def _text_of(cell: NotebookNode) -> str:
+    """As Markdown. A new cell is a code cell, so some students answer in one."""
+    text: str = cell.source.replace(WRITTEN_BLANK, "").strip()
+    added_code = cell.cell_type == "code" and role_of(cell) != "answer"
+    return f"```python\n{text}\n```" if text and added_code else text
 
 
 def write_reading_copy(folder: Path, question: Question, answers: Mapping[str, Answer]) -> None:

@@ -1,6 +1,7 @@
 """A submission as a list of statements, and where in it each exercise is answered."""
 
 import ast
+import re
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
@@ -70,6 +71,18 @@ class Program:
         best = max(own or found, key=merit, default=None)
         return None if best is None or self.statements[best].is_blank else best
 
+    def checked_at(self, exercise: str, name: str, place: int) -> int | None:
+        """The student's own check of the answer at `place`, if names are set on the way to it."""
+        changed = False
+        for index, statement in enumerate(self.statements[place + 1 :], place + 1):
+            if statement.owner not in (None, exercise):
+                break
+            used = {node.id for node in ast.walk(statement.node) if isinstance(node, ast.Name)}
+            if {"check", name} <= used:
+                return index if changed else None
+            changed = changed or bool(statement.defines)
+        return None
+
     def syntax_error(self, exercise: str, names: set[str]) -> str | None:
         """Why the exercise's answer cell could not be read, if it could not."""
         for cell, error in self.unreadable:
@@ -80,9 +93,10 @@ class Program:
 
 
 def parse(source: str) -> tuple[str, ast.Module]:
-    """A cell as plain Python. A cell magic such as %%time is dropped, and its body kept."""
+    """A cell as plain Python. A cell magic or a %time is dropped, and the code under it kept."""
     if source.lstrip().startswith("%%"):
         source = source.lstrip().partition("\n")[2]
+    source = re.sub(r"(?m)^([ \t]*(?:[\w, ]+= *)?)%time +", r"\1", source)
     source = TransformerManager().transform_cell(source)
     with warnings.catch_warnings(action="ignore"):
         return source, ast.parse(source, "the cell")

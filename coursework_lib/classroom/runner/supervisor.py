@@ -18,7 +18,7 @@ CAN_FORK = sys.platform == "linux"
 _LIMITS = {"start": 120, "statement": TIME_LIMIT, "check": TIME_LIMIT + 5}
 _LONGEST_MESSAGE = 10**6
 _PATIENCE = 3  # After this many statements hang or crash, only definitions and assignments run.
-_ESSENTIAL = (ast.FunctionDef, ast.ClassDef, ast.Import, ast.ImportFrom, ast.Assign)
+_ESSENTIAL = (ast.FunctionDef, ast.ClassDef, ast.Import, ast.ImportFrom, ast.Assign, ast.AnnAssign)
 
 Mark = dict[str, str]
 

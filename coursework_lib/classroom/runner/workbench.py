@@ -10,7 +10,7 @@ import os
 import pkgutil
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -64,20 +64,26 @@ def work(plan: Plan, outbox: Any) -> None:
     _silence_teaching()
     for setup in dict.fromkeys(question["setup"] for question in plan.questions.values()):
         exec(parse(setup)[0], namespace)  # In case the student's copy of it is gone.
-    seen = _run_statements(plan, namespace, tell)
+    checks = {
+        place: plan.program.checked_at(exercise, name, place)
+        for exercise in plan.questions
+        for name, place in plan.places[exercise].items()
+        if place is not None
+    }
+    seen = _run_statements(plan, checks, namespace, tell)
     final = dict(namespace)
     for exercise, question in plan.questions.items():
-        tell("check", exercise)
-        restore()
-        # Names mean what they meant where the answer stands, unless they came only later.
-        namespace.update(final)
-        answers: dict[str, Any] = {}
-        for name, place in plan.places[exercise].items():
-            if place is not None and place in seen:
-                namespace.update(seen[place].after_cell)
-                answers |= {name: seen[place].values[name]} if name in seen[place].values else {}
-        faults = [seen[p].error for p in plan.places[exercise].values() if p in seen]
-        tell("mark", _mark(question, answers, plan.seed, "".join(faults)))
+        own = {name: seen[place] for name, place in plan.places[exercise].items() if place in seen}
+        fault, marks = "".join(one.error for one in own.values()), []
+        for names, answers in _readings(own):
+            tell("check", exercise)
+            restore()
+            namespace.update(final | names)  # A name that came only later has its last meaning.
+            marks.append(_mark(question, answers, plan.seed, fault))
+            if marks[-1]["status"] in (Status.PASSED, Status.TIMEOUT):
+                del marks[:-1]
+                break
+        tell("mark", marks[0])
 
 
 @dataclass
@@ -85,13 +91,29 @@ class _Seen:
     values: dict[str, Any]  # What the statement defined.
     error: str
     after_cell: dict[str, Any] = field(default_factory=dict)
+    at_check: dict[str, Any] = field(default_factory=dict)  # Empty if nothing changed by then.
+
+
+def _readings(own: dict[str, _Seen]) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    """The names and the answers as the student's check met them, then as their cells left them.
+
+    What lies between the two may complete the answer, or be scratch work that was added later.
+    """
+    answers = {name: seen.values[name] for name, seen in own.items() if name in seen.values}
+    names = {key: value for seen in own.values() for key, value in seen.after_cell.items()}
+    if later := {key: value for seen in own.values() for key, value in seen.at_check.items()}:
+        yield later, answers | {name: later[name] for name in answers if callable(later.get(name))}
+    yield names, answers
 
 
 def _run_statements(
-    plan: Plan, namespace: dict[str, Any], tell: Callable[[str, Any], None]
+    plan: Plan,
+    checks: dict[int, int | None],
+    namespace: dict[str, Any],
+    tell: Callable[[str, Any], None],
 ) -> dict[int | None, _Seen]:
     """Run them all, whatever they raise. Returns what those that hold answers left behind."""
-    wanted = {place for places in plan.places.values() for place in places.values()}
+    wanted = set(checks)
     statements, seen = plan.program.statements, dict[int | None, _Seen]()
     for cell, source in enumerate(plan.program.sources):
         name = f"<cell {cell}>"
@@ -99,6 +121,8 @@ def _run_statements(
         here = [i for i, statement in enumerate(statements) if statement.cell == cell]
         for index in here:
             statement, error = statements[index], ""
+            for place in (place for place in checks if checks[place] == index):
+                seen[place].at_check = dict(namespace)
             if index in plan.skip:
                 error = "The statement that defines it hung or crashed."
             elif not statement.is_blank or not statement.defines <= namespace.keys():

@@ -1,6 +1,7 @@
 """A made-up class with every kind of submission, against marks worked out beforehand."""
 
 import copy
+import re
 import shutil
 
 import pytest
@@ -173,6 +174,15 @@ def test_feedback_gives_the_reason(graded, student, words):
 
 def test_the_summary_counts_a_shared_mistake_once(graded):
     assert "<td>2</td><td>In <code>larger(2000, rng)</code>" in page(graded[0], "summary")
+
+
+def test_the_summary_keeps_the_lines_of_a_message_apart(graded):
+    assert re.search(r"<br>It happened at <code>", page(graded[0], "summary"))
+
+
+def test_a_timeout_is_reported_with_the_result_to_delete(graded):
+    (name,) = re.findall(r"s004 ran out of time in double\..* delete (\S+)", graded[2])
+    assert '"timeout"' in (graded[0] / name).read_text(encoding="ascii")
 
 
 def test_names_and_answers_stay_text(graded):

@@ -6,7 +6,7 @@ import pytest
 
 from coursework_lib.classroom import CourseError
 from coursework_lib.classroom.grading import submissions
-from coursework_lib.classroom.grading.identity import Directory, origin_of, stranger
+from coursework_lib.classroom.grading.identity import Directory, naming_level, origin_of, stranger
 from coursework_lib.classroom.grading.submissions import Unreadable, uploads_in
 from coursework_lib.classroom.roster import Student, is_file_name
 
@@ -25,6 +25,7 @@ ROSTER = Directory(
     [
         ("S10.ipynb", "", {"s10"}),
         ("week 1 s10 (1).ipynb", "", {"s10"}),
+        ("s10_2025_10_31_final.ipynb", "", {"s10"}),
         ("all/007/week.ipynb", "", {"007"}),
         ("delalistepremiere_55_66_week 1.ipynb", "", {"007"}),
         ("Première de la Liste_1_assignsubmission_file/week 1.ipynb", "", {"007"}),
@@ -51,9 +52,29 @@ def test_copies_are_numbered():
 @pytest.mark.parametrize(
     "path", ["../../x.ipynb", "/etc/x.ipynb", "../...ipynb", "con.ipynb", "é" * 300]
 )
-@pytest.mark.parametrize("own_folders", [False, True])
-def test_no_name_leads_out_of_the_folder(path, own_folders):
-    assert is_file_name(stranger(path, own_folders).id)
+@pytest.mark.parametrize("level", [None, 0, 1])
+def test_no_name_leads_out_of_the_folder(path, level):
+    assert is_file_name(stranger(path, level).id)
+
+
+@pytest.mark.parametrize(
+    ("paths", "ids"),
+    [
+        ("all/s1 all/s2 all/late/s3", "s1 s2 s3"),
+        ("s1 late/s2", "s1 s2"),
+        ("first/s1 first/s2 late/s1 late/s3", "s1 s2 s1 s3"),
+        ("s1/week s1/week-Copy1 s2/week", "s1 s1 s2"),
+        ("all/s1/week all/s2/mine", "s1 s2"),
+        ("s1/work/week s2/work/week", "s1 s2"),
+        ("all/s1", "s1"),
+        ("s1_2025_10_31 s2_2025_10_31", "s1_2025_10_31 s2_2025_10_31"),
+        ("s1_31_10_2025 s2_31_10_2025", "s1_31_10_2025 s2_31_10_2025"),
+        ("all/a_2025_900_week all/b_2026_901_week", "2025 2026"),
+    ],
+)
+def test_without_a_roster_no_two_students_become_one(paths, ids):
+    paths = [f"{path}.ipynb" for path in paths.split()]
+    assert [stranger(path, naming_level(paths)).id for path in paths] == ids.split()
 
 
 def test_a_zip_is_never_unpacked_and_its_litter_is_ignored(tmp_path):
