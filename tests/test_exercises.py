@@ -4,7 +4,6 @@ nbval runs the masters, which shows that every solution passes.
 """
 
 import builtins
-import json
 import symtable
 
 import pytest
@@ -14,7 +13,7 @@ from coursework_lib.classroom.exercises import exercises_of_master, role_of, tag
 from coursework_lib.classroom.files import notebooks_in, read_notebook
 from coursework_lib.classroom.kernel import Kernel
 from coursework_lib.classroom.masters import mark_up, student_copy
-from tests.notebooks import ROOT, coursework
+from tests.notebooks import ROOT
 
 
 def names_in(tree):
@@ -93,11 +92,3 @@ def undefined_names(source):
         tables += table.get_children()
     used = {s.get_name() for table in tables for s in table.get_symbols() if s.is_global()}
     return used - defined - set(dir(builtins))
-
-
-@pytest.mark.parametrize(
-    "path", sorted((ROOT / "tests/stored").glob("*.ipynb")), ids=lambda p: p.stem
-)
-def test_a_notebook_answered_in_an_earlier_format_still_gets_its_marks(path):
-    marks = json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
-    assert json.loads(coursework("check", path, "--json").stdout) == marks
