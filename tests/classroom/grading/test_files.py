@@ -65,7 +65,7 @@ def test_no_name_leads_out_of_the_folder(path, level):
         ("first/s1 first/s2 late/s1 late/s3", "s1 s2 s1 s3"),
         ("s1/week s1/week-Copy1 s2/week", "s1 s1 s2"),
         ("all/s1/week all/s2/mine", "s1 s2"),
-        ("s1/work/week s2/work/week", "s1 s2"),
+        ("s1/mine/week s2/mine/week", "s1 s2"),
         ("all/s1", "s1"),
         ("s1_2025_10_31 s2_2025_10_31", "s1_2025_10_31 s2_2025_10_31"),
         ("s1_31_10_2025 s2_31_10_2025", "s1_31_10_2025 s2_31_10_2025"),
