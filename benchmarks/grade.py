@@ -63,6 +63,7 @@ def ours(top: Path, size: int) -> tuple[float, float]:
 
 
 def theirs(top: Path, size: int) -> float:
+    os.environ["PATH"] = os.pathsep.join([os.path.dirname(NBGRADER or ""), os.environ["PATH"]])
     folders = [top / str(core) for core in range(os.cpu_count() or 1)]
     for folder in folders:
         (folder / "source/week").mkdir(parents=True)

@@ -14,7 +14,7 @@ import numpy as np
 from coursework_lib._core.arguments import Array, Seed, as_count, as_generator
 from coursework_lib.montecarlo._progress import Progress
 
-_CHUNKS = 100  # Enough to keep dozens of workers busy, and few enough to cost nothing.
+_CHUNKS = 40  # Enough to share out evenly, and few enough that scheduling costs little.
 
 
 class ReplicateError(RuntimeError):
@@ -49,7 +49,7 @@ def replicate(
         n: The number of replicates.
         executor: None to run here, a `concurrent.futures` pool, or a Dask `Client`. It is
             left open.
-        chunk_size: Replicates sent to a worker at a time; by default a hundredth of n.
+        chunk_size: Replicates sent to a worker at a time; by default a fortieth of n.
         progress: Log how far the study has come, once it has run for three seconds.
         rng: None, a seed or a generator.
 
