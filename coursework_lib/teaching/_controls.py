@@ -79,6 +79,7 @@ def make_widget(name: str, control: Slider | Menu) -> Any:
     low, high, value, step = control.low, control.high, control.value, control.step
     if control.log:
         value = float(np.sqrt(low * high)) if value is None else value
+        look["readout_format"] = ",.3r" if low >= 1e-4 and high < 1e7 else ".3g"
         low, high = np.log10(low), np.log10(high)
         step = step or (high - low) / 100
         return widgets.FloatLogSlider(value, min=low, max=high, step=step, **look)
