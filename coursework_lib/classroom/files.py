@@ -56,7 +56,7 @@ def parse_notebook(content: bytes) -> NotebookNode:
         raise ValueError("it is not JSON, or is cut short") from None
     try:
         if parsed["nbformat"] != 4:
-            raise ValueError(f"it has notebook format {parsed['nbformat']}, not 4")
+            raise ValueError(f"it has notebook format {parsed['nbformat']!r}, not 4")
         parsed["metadata"] = dict(parsed.get("metadata") or {})
         for cell in parsed["cells"]:
             metadata = cell["metadata"] = dict(cell.get("metadata") or {})
