@@ -1,4 +1,4 @@
-"""An upper bound on how often `check.estimator` fails each exercise's solution.
+"""An upper bound on how often `check.estimator` and `check.chains` fail each exercise's solution.
 
 The check has a fixed seed, but right answers use their random numbers in different orders, so
 each student in effect gets a seed at random. A case fails only if two independent runs both
@@ -21,19 +21,21 @@ from scipy import stats
 
 from coursework_lib._protocol import Status
 from coursework_lib.classroom.course.exercises import exercises_of_master, role_of
-from coursework_lib.teaching.check import _estimator, _session, _trial
+from coursework_lib.teaching.check import _chains, _estimator, _session, _trial
+
+CHECKERS = {"check.estimator(": _estimator, "check.chains(": _chains}
 
 
-def count(check, namespace, seeds):
+def count(check, checker, namespace, seeds):
     """The numbers of first alarms and of failures, as a grader's seed takes these values."""
-    alarms, verdicts, alarm = [], [], _estimator._alarm
+    alarms, verdicts, alarm = [], [], checker._alarm
 
     def counted(*args, stream):
         fault = alarm(*args, stream=stream)
         alarms.append(stream == 1 and fault is not None)
         return fault
 
-    with mock.patch.object(_estimator, "_alarm", counted):
+    with mock.patch.object(checker, "_alarm", counted):
         for seed in seeds:
             with _session.session(seed=seed, report=verdicts.append):
                 exec(check, namespace)
@@ -46,12 +48,13 @@ def measure(path, seeds):
     setup = [cell for cell in master.cells if cell.cell_type == "code" and not role_of(cell)]
     for exercise in exercises_of_master(master):
         for check in exercise.having("check"):
-            if "check.estimator(" not in check.source:
+            checker = next((own for call, own in CHECKERS.items() if call in check.source), None)
+            if checker is None:
                 continue
             namespace = {"__name__": "__main__"}
             for cell in [*setup, *exercise.having("answer")]:
                 exec(cell.source, namespace)
-            alarms, failures = count(check.source, namespace, range(1, seeds + 1))
+            alarms, failures = count(check.source, checker, namespace, range(1, seeds + 1))
             bound = (stats.gamma.ppf(0.95, alarms + 1) / seeds) ** 2  # Poisson's upper limit.
             print(
                 f"{exercise.id}: {alarms} alarms and {failures} failures in {seeds} seeds, "
@@ -71,5 +74,5 @@ if __name__ == "__main__":
     _trial.TIME_LIMIT *= 100  # A busy computer is not what is being measured.
     paths = options.masters or sorted(Path(__file__).parents[1].glob("solutions/*/*.ipynb"))
     sound = [result for path in paths for result in measure(path, options.seeds)]
-    print(f"{sum(sound)} of {len(sound)} exercises that use check.estimator are sound")
+    print(f"{sum(sound)} of {len(sound)} exercises with those checks are sound")
     sys.exit(not all(sound))

@@ -116,7 +116,9 @@ def assign(
     folder: Annotated[Path | None, typer.Argument(metavar="DIR", help="A new folder.")] = None,
     exercises: Annotated[
         list[str] | None,
-        typer.Argument(metavar="ID...", help="Exercise ids, or your own masters (.ipynb)."),
+        typer.Argument(
+            metavar="ID...", help="Exercise ids, a project's name, or your own masters (.ipynb)."
+        ),
     ] = None,
     roster: Annotated[
         Path | None, typer.Option(help="The class, as Canvas, Moodle or Excel exports it.")

@@ -28,11 +28,9 @@ MASTERS = names_in("solutions")
 
 
 def test_the_three_trees_mirror_each_other():
-    assert (
-        names_in("exercises")
-        == MASTERS
-        == [name for name in names_in("course") if name[0].isdigit()]
-    )
+    assert names_in("exercises") == MASTERS
+    chapters = [name for name in names_in("course") if name[0].isdigit()]
+    assert [name for name in MASTERS if not name.startswith("projects/")] == chapters
 
 
 def test_no_id_is_lost_or_used_twice():

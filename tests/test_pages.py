@@ -41,6 +41,7 @@ def test_the_contents_page_links_to_every_notebook():
 @pytest.mark.parametrize("path", notebooks_in(ROOT / "solutions"), ids=name)
 def test_a_chapters_notebooks_link_to_each_other_and_to_the_contents(path):
     three = {ROOT / tree / path.relative_to(ROOT / "solutions") for tree in TREES}
+    three = {one for one in three if one.exists()}  # A project has no chapter.
     for one in three:
         assert links(one) >= three - {one} | {ROOT / "course/index.ipynb"}
 
@@ -64,8 +65,10 @@ def test_the_readmes_counts_are_true():
     chapters = [read_notebook(path) for path in ROOT.glob("course/[0-9]*/*.ipynb")]
     outputs = [o for chapter in chapters for cell in chapter.cells for o in cell.get("outputs", [])]
     explorers = sum("explorer" in o.get("metadata", {}).get("coursework", {}) for o in outputs)
-    exercises = [entry.exercise for entry in catalog.choose(ROOT, [])]
+    entries = catalog.choose(ROOT, [])
+    projects = {entry.master for entry in entries if entry.master.parent.name == catalog.PROJECTS}
+    exercises = [entry.exercise for entry in entries if entry.master not in projects]
     checked = sum(not exercise.written for exercise in exercises)
     text = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
     assert f"{len(chapters)} chapters, {explorers} explorers and {len(exercises)} exercises" in text
-    assert f"{checked} of which" in text
+    assert f"{checked} of which" in text and f"{len(projects)} projects" in text

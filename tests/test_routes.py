@@ -44,7 +44,7 @@ def prose(chapter):
 
 @cache
 def chapter_of_exercise():
-    return {entry.exercise.id: int(entry.master.name[:2]) for entry in choose(ROOT, [])}
+    return {entry.exercise.id: entry.master.name[:2] for entry in choose(ROOT, [])}
 
 
 def sections(reading):
@@ -108,7 +108,7 @@ def test_every_exercise_exists_is_set_once_and_follows_its_chapter(weeks):
         ids = exercises.replace("`", "").split()
         assert 3 <= len(ids) <= 5, week
         for name in ids:
-            assert chapter_of_exercise()[name] in chapters, name
+            assert int(chapter_of_exercise()[name]) in chapters, name
             assert name not in earlier
             earlier.add(name)
 
@@ -131,4 +131,18 @@ def test_each_plan_ships_as_an_edition():
     for name, weeks in PLANS.items():
         edition = editions[name.lower()]
         used = {number for week in weeks for number in linked(" ".join(week))}
-        assert [int(chapter.number) for chapter in edition.chapters] == sorted(used)
+        assert [int(chapter.number) for chapter in edition.chapters if chapter.text] == sorted(used)
+
+
+def test_each_project_ends_its_routes_edition_and_needs_only_chapters_that_it_reads():
+    (projects,) = tables("Project").values()
+    assert [route for _, route, _ in projects] == list(PLANS)[:4]
+    last = {
+        e.title.partition(": ")[2].lower(): e.chapters[-1]
+        for e in (read_edition(path, ROOT) for path in ROUTES.iterdir())
+    }
+    for _, route, name in projects:
+        project = last[route.lower()]
+        assert f"`{project.name.stem}`" == name
+        needed = linked(read_notebook(project.master).cells[0].source)
+        assert needed and set(needed) <= {n for week in PLANS[route] for n in linked(week[2])}

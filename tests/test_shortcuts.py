@@ -59,6 +59,10 @@ SHORTCUTS = {
 }
 
 
+def keys_in(check):
+    return [Key.unpack(text) for text in re.findall('key="(.*)"', check)]
+
+
 @pytest.mark.parametrize("name", SHORTCUTS)
 def test_a_shortcut_fails(name, monkeypatch):
     monkeypatch.setattr("coursework_lib.teaching.plots.use_style", lambda: None)
@@ -74,9 +78,8 @@ def test_a_shortcut_fails(name, monkeypatch):
 def test_values_are_checked_on_unseen_inputs_and_are_not_shown(name):
     exercise = CHECKED[name][1]
     source = without_hidden(exercise.having("check")[0].source)
-    key = Key.unpack(re.search('key="(.*)"', source)[1])
     if re.search(r"check\.(function|iterates)\(", source):
-        assert key.unseen, "Add unseen cases."
+        assert all(key.unseen for key in keys_in(source)), "Add unseen cases."
         if name != "anneal-a-binary-image":  # Its answer is random, and rarely unique.
             assert "fresh=" in exercise.having("check")[0].source, "Add fresh cases, for grading."
         assert choices(exercise) or re.search(r"check\.\w+\(\s+\w+,\s+cases=", source)
@@ -86,7 +89,10 @@ def test_values_are_checked_on_unseen_inputs_and_are_not_shown(name):
 def test_no_mistake_is_taken_for_another(name):
     """If two behave alike, keep one and let its comment name both causes."""
     exercise = CHECKED[name][1]
-    key = Key.unpack(re.search('key="(.*)"', exercise.having("check")[0].source)[1])
-    sentences = [sentence for sentence, _ in key.mistakes]
-    for mistake, own in zip(exercise.having("mistake"), sentences, strict=True):
-        assert mistake.metadata.feedback.partition("Likely cause: ")[2] not in {*sentences} - {own}
+    keys = keys_in(exercise.having("check")[0].source)
+    sentences = {sentence for key in keys for sentence, _ in key.mistakes}
+    assert len(sentences) == len(exercise.having("mistake"))
+    for mistake in exercise.having("mistake"):
+        cause = mistake.metadata.feedback.partition("Likely cause: ")[2]
+        comment = " ".join(mistake.source.replace("\n#", " ").split())
+        assert cause not in sentences or cause[1:] in comment

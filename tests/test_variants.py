@@ -10,11 +10,11 @@ from coursework_lib._protocol import numbers_for, own_check, substitute
 from coursework_lib.classroom.course import variants
 from coursework_lib.classroom.course.exercises import exercises_of_master, role_of
 from coursework_lib.classroom.course.keys import variant_keys
-from coursework_lib.classroom.files import notebooks_in, read_notebook
+from coursework_lib.classroom.files import read_notebook
 from coursework_lib.classroom.run.program import without_hidden
 from tests.notebooks import ROOT
 
-MASTERS = {path: read_notebook(path) for path in notebooks_in(ROOT / "solutions")}
+MASTERS = {path: read_notebook(path) for path in sorted(ROOT.glob("solutions/[0-9]*/*.ipynb"))}
 VARIED = [
     pytest.param(path, exercise, id=f"{path.stem}-{exercise.id}")
     for path, master in MASTERS.items()

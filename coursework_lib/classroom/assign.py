@@ -21,9 +21,10 @@ from coursework_lib.classroom.assignment import (
 from coursework_lib.classroom.course import handouts, variants
 from coursework_lib.classroom.course.catalog import Entry, choose
 from coursework_lib.classroom.course.data import digest, read_data, write_data
-from coursework_lib.classroom.course.exercises import Exercise
+from coursework_lib.classroom.course.exercises import Exercise, has_rubric
 from coursework_lib.classroom.course.keys import fill_key, variant_keys
 from coursework_lib.classroom.course.masters import fingerprint
+from coursework_lib.classroom.course.reading import as_report
 from coursework_lib.classroom.files import read_notebook, write_atomically, write_notebook
 from coursework_lib.classroom.intake.roster import merge_rosters, read_roster
 from coursework_lib.classroom.run.marking import require_solutions_pass
@@ -167,13 +168,16 @@ def _question(entry: Entry, draft: Path, choices: dict[str, list[str]], *, hints
     if not entry.of_course:  # It may not have been built.
         fill_key(exercise, entry.opening, draft / "handout")
     opening, cells = handouts.template(entry, hints=hints)
+    solution = exercise.having("answer")[0].source
+    if has_rubric(exercise.cells[0]):
+        solution = as_report(exercise.having("answer") + exercise.having("explanation"))
     return Question(
         id=exercise.id,
         title=exercise.title,
         points=exercise.points,
         prompt=handouts.without_local_links(exercise.cells[0].source),
         setup="\n".join(cell.source for cell in entry.opening if cell.cell_type == "code"),
-        solution=exercise.having("answer")[0].source,
+        solution=solution,
         check="".join(cell.source for cell in exercise.having("check")),
         choices=choices,
         keys=variant_keys(exercise, entry.opening, draft / "handout", choices),

@@ -5,12 +5,15 @@ import io
 import json
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 from coursework_lib._protocol import Numbers, numbers_for, own_check, substitute
 from coursework_lib.classroom import CourseError
+from coursework_lib.classroom.course.exercises import has_rubric
+from coursework_lib.classroom.course.rubric import Criterion, rubric_in
 from coursework_lib.classroom.files import write_atomically
 from coursework_lib.classroom.intake.roster import Student
 from coursework_lib.classroom.run.program import answer_names
@@ -45,6 +48,14 @@ class Question:
     def names(self) -> frozenset[str]:
         """What the student has to define."""
         return answer_names(self.check, self.solution) if self.check else frozenset()
+
+    @property
+    def rubric(self) -> list[Criterion]:
+        """An exercise that has one is answered by a whole analysis, in many cells."""
+        if self.cells and has_rubric(self.cells[0]):
+            with suppress(CourseError):  # It was set before the tag had a meaning.
+                return rubric_in(self.prompt, self.points, self.id)
+        return []
 
     def numbers_of(self, student: str) -> Numbers:
         """With no student, none is replaced."""

@@ -6,7 +6,8 @@ pass between it and `grade`, are part of the assignment's format:
 - It writes `ready`, and reads one job as JSON: the `seed`, the notebook's code `cells` (each with
   `source`, `role` and `exercise`), any `texts` (other cells that look like answers), and the
   `questions` (each with `id`, `setup`, `solution`, `check` and perhaps `partial`). If the
-  assignment has data, `files` is their digest.
+  assignment has data, `files` is their digest. If some exercises have a rubric, `rerun` has
+  their `ids`, and the `sources` of all the code cells. Those ids' marks tell how that code ran.
 - It writes the marks as JSON, mapping each id to `status`, `message` and `picture`, and then is
   ready again. If it fails, it writes no marks. A mark may also be `doubtful`, if some of the code
   could not be run, and `killed`, if that was done from outside. From format 2 it has a `score`

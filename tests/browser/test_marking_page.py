@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 from coursework_lib.classroom.grade import grade
 from tests.browser.lab import WINDOW, at, serve
 from tests.classroom.homework import table
+from tests.classroom.project import OPEN, a_graded_project
 from tests.classroom.term import a_graded_class
 
 
@@ -58,6 +59,36 @@ def test_two_markers_work_side_by_side_from_the_keyboard(browser, offline_page, 
     marks = {row[0]: row[5] for row in table(homework / "grades.csv")[1:4]}
     assert marks == {"s1": "3", "s2": "3", "s3": "3", one: "2.5", two: "1"}
     assert "Name the cdf." in (homework / f"feedback/{one}.html").read_text(encoding="utf-8")
+
+
+def test_a_project_is_marked_by_its_rubric_beside_the_students_figures(offline_page, tmp_path):
+    folder, keys = a_graded_project(tmp_path)[0], offline_page.keyboard
+    with serve(folder, "mark") as address:
+        desk = begin(offline_page, address, "ab")
+        desk.get_by_label("Student", exact=True).select_option("s1")
+        expect(desk.locator("main")).to_contain_text("My plan")
+        for part in desk.locator("nav img, #rubric button").all():
+            expect(part).to_be_in_viewport(ratio=0.99)
+        desk.locator("nav img").last.click()
+        expect(desk.locator(".prose img").nth(1)).to_be_in_viewport()
+        keys.type("1223")
+        expect(desk.get_by_role("status")).to_contain_text("Rows of the rubric left: 1")
+        expect(desk.locator("#mark")).to_have_value("")  # A part of the sum is no mark.
+        desk.get_by_role("button", name="5: It runs").click()
+        expect(desk.locator("#mark")).to_have_value("47.5")
+        keys.type("rLabel the axes.")
+        keys.press("Tab")
+        keys.type("-2\n")
+        expect(desk.locator("#comments")).to_contain_text("5. Label the axes.")
+        keys.type("5n")
+        expect(desk.locator("#rubric [aria-pressed=true]")).to_have_count(0)
+        desk.get_by_label("Student", exact=True).select_option("s1")
+        expect(desk.locator("#rubric [aria-pressed=true]")).to_have_count(4)
+
+    list(grade(folder, []))
+    header, s1, *_ = table(folder / "grades.csv")
+    assert (s1[header.index(OPEN)], s1[header.index("total")]) == ("45.5", "61.5")
+    assert "Uncertainty, 7.5 of 15" in (folder / "feedback/s1.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", ["summary", "feedback/s1", "feedback/s2"])

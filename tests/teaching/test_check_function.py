@@ -125,3 +125,9 @@ def test_only_a_loop_counts_as_a_loop(capsys, body, loops):
     exec(f"def f(x):\n {body}", names)
     check.function(names["f"], np.square, cases=CASES, loops=False)
     assert capsys.readouterr().out.startswith("Failed." if loops else "Passed.")
+
+
+@pytest.mark.parametrize(("error", "word"), [(0.019, "Passed."), (-0.021, "within 0.02 of")])
+def test_an_absolute_error_may_be_allowed(error, word, capsys):
+    check.function(lambda x: np.add(x, error), lambda x: x, cases=[[0.01, 500]], within=0.02)
+    assert word in capsys.readouterr().out

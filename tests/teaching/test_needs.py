@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from coursework_lib._protocol import STRICT
 from coursework_lib.classroom.files import notebooks_in, read_notebook
 from coursework_lib.classroom.run.kernel import Kernel
 from coursework_lib.teaching._needs import needs
@@ -57,7 +58,8 @@ def test_only_what_the_kernel_lacks_is_run(tmp_path):
 
 @pytest.fixture(scope="module")
 def kernel(tmp_path_factory):
-    with Kernel(tmp_path_factory.mktemp("explorers")) as started:
+    """As a student's: it is nbval that tries the extremes of each explorer's controls."""
+    with Kernel(tmp_path_factory.mktemp("explorers"), {STRICT: ""}) as started:
         yield started
 
 

@@ -13,6 +13,8 @@ from coursework_lib.classroom.course.masters import mark_up
 from coursework_lib.classroom.course.variants import choices
 from coursework_lib.classroom.files import notebooks_in, read_notebook
 
+PROJECTS = "projects"  # The folder of the masters that have no chapter.
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -23,7 +25,7 @@ class Entry:
 
 
 def choose(root: Path, names: Sequence[str]) -> list[Entry]:
-    """The entries that ids and masters' paths stand for. With no names, the whole course."""
+    """The entries that ids, and masters' names or paths, stand for. With none, all of them."""
     course: dict[str, Entry] = {}
     if not names or not all(name.endswith(".ipynb") for name in names):
         if not (masters := notebooks_in(root / "solutions")):
@@ -38,8 +40,11 @@ def choose(root: Path, names: Sequence[str]) -> list[Entry]:
             chosen += _entries(Path(name), of_course=False)
         elif name in course:
             chosen.append(course[name])
+        elif whole := [entry for entry in course.values() if entry.master.stem == name]:
+            chosen += whole
         else:
-            close = difflib.get_close_matches(name, course)
+            known = {*course, *(entry.master.stem for entry in course.values())}
+            close = difflib.get_close_matches(name, known)
             guess = f" Did you mean {' or '.join(close)}?" if close else ""
             raise CourseError(
                 f"There is no exercise {name!r}.{guess} `coursework assign --list` shows them all."

@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from coursework_lib.classroom import CourseError
+from coursework_lib.classroom.course.catalog import PROJECTS
 from coursework_lib.classroom.course.exercises import role_of
 from coursework_lib.classroom.files import notebooks_in, read_json
 
@@ -19,10 +20,10 @@ _KEYS = ("title", "chapters", "solutions")
 @dataclass(frozen=True)
 class Chapter:
     name: PurePosixPath  # Its place within course/, exercises/ and solutions/.
-    text: Path | None  # An instructor's own master is a chapter with exercises and no text.
+    text: Path | None  # A project, or an instructor's own master, has exercises and no text.
     master: Path | None
     released: bool
-    number: str = ""  # Empty for an instructor's own.
+    number: str = ""  # A project has its name here. Empty for an instructor's own.
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ def read_edition(path: Path, root: Path) -> Edition:
         path = ROUTES / f"{path.name}.toml"
     settings = _settings(path)
     course = {p.name[:2]: p for p in notebooks_in(root / "course") if p.name[:2].isdigit()}
+    course |= {path.stem: path for path in notebooks_in(root / "solutions" / PROJECTS)}
 
     def resolve(key: str) -> list[Path]:
         entries = settings.get(key, [])
@@ -65,7 +67,10 @@ def read_edition(path: Path, root: Path) -> Edition:
         raise CourseError(f"{path}: solutions has {strays[0].name}, which is not in chapters.")
     chapters: list[Chapter] = []
     for file in files:
-        if file in course.values():
+        if course.get(file.stem) == file:
+            name = PurePosixPath(PROJECTS, file.name)
+            chapter = Chapter(name, None, file, file in released, file.stem)
+        elif file in course.values():
             name = PurePosixPath(file.relative_to(root / "course").as_posix())
             master = root / "solutions" / name
             chapter = Chapter(name, file, master, file in released, file.name[:2])
@@ -107,9 +112,11 @@ def _chapter_file(entry: object, course: dict[str, Path], where: str, base: Path
     for number, file in course.items():
         if text.zfill(2) == number or text in (file.stem, file.name):
             return file
+    numbers = [number for number in course if number.isdigit()]
+    projects = "".join(f"{name}, " for name in course if name not in numbers)
     raise CourseError(
-        f"{where} has {entry!r}, which is neither a chapter from {min(course)} to {max(course)} "
-        "nor a notebook. A notebook's path is taken from the edition's folder."
+        f"{where} has {entry!r}, which is neither a chapter from {numbers[0]} to {numbers[-1]}, "
+        f"{projects}nor a notebook. A notebook's path is taken from the edition's folder."
     )
 
 

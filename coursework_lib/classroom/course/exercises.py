@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from coursework_lib._protocol import Status, Verdict
 from coursework_lib.classroom import CourseError
+from coursework_lib.classroom.course import rubric
 
 if TYPE_CHECKING:  # Slow to import, and `coursework progress` does without it.
     from nbformat import NotebookNode
@@ -31,6 +32,20 @@ def tag_value(cell: Mapping[str, Any], key: str) -> str | None:
     """The `value` of a tag `key:value`."""
     tags = cell["metadata"].get("tags", [])
     return next((tag.partition(":")[2] for tag in tags if tag.startswith(f"{key}:")), None)
+
+
+def outputs_of(cell: Mapping[str, Any]) -> list[Any]:
+    """Those that have the form of one, since a submitted notebook may hold anything."""
+    found = cell["outputs"] if isinstance(cell.get("outputs"), list) else []
+    return [output for output in found if isinstance(output, dict)]
+
+
+def attachments_of(cell: Mapping[str, Any]) -> Mapping[str, Any]:
+    return cell["attachments"] if isinstance(cell.get("attachments"), dict) else {}
+
+
+def has_rubric(prompt: Mapping[str, Any]) -> bool:
+    return role_of(prompt) == "prompt" and rubric.TAG in prompt["metadata"]["tags"]
 
 
 def title_of(prompt: str) -> str:
@@ -111,6 +126,10 @@ def exercises_of_master(notebook: NotebookNode) -> list[Exercise]:
                 "Give each prompt a tag of its own, like exercise:beta-from-uniforms."
             )
         _require_shape(exercise)
+        if has_rubric(exercise.cells[0]):
+            if not exercise.written:
+                raise CourseError(f"{exercise.id} has a check, so take off its tag {rubric.TAG}.")
+            rubric.rubric_in(exercise.cells[0].source, exercise.points, exercise.id)
     return found
 
 

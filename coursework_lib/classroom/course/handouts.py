@@ -15,7 +15,7 @@ from nbformat import NotebookNode, from_dict, v4
 
 from coursework_lib._protocol import KEY, numbers_for, own_check, substitute
 from coursework_lib.classroom.assignment import Assignment, Question
-from coursework_lib.classroom.course.catalog import Entry
+from coursework_lib.classroom.course.catalog import PROJECTS, Entry
 from coursework_lib.classroom.course.exercises import role_of, worth
 from coursework_lib.classroom.course.links import without_links
 from coursework_lib.classroom.course.masters import seal, student_cells
@@ -47,7 +47,8 @@ def template(entry: Entry, *, hints: bool) -> tuple[list[Any], list[Any]]:
     opening = copy.deepcopy(entry.opening)
     if opening and opening[0].cell_type == "markdown":
         title, _, rest = without_links(opening[0].source).partition("\n")
-        if entry.of_course:  # The course's introductions would not suit a handout.
+        # The chapters' introductions would not suit a handout.
+        if entry.of_course and entry.master.parent.name != PROJECTS:
             chapter = title.lstrip("# ").removesuffix(": solutions")
             opening[0].source = f"---\n\n**From chapter {chapter}.** Run this cell first."
         else:

@@ -13,6 +13,7 @@ from coursework_lib.classroom.run.program import without_hidden
 _MARKER = re.compile(
     r"^ *(### (BEGIN|END) (SOLUTION|HIDDEN TESTS)|<!-- \w+ MARK SCHEME -->)\n?", re.M
 )
+_KEPT = ("tags", "jupyter")  # Of a cell's metadata.
 _COMMENT = re.compile(r"(?:#.*\n)*")
 
 
@@ -32,13 +33,28 @@ def reading_cells(cells: Sequence[NotebookNode]) -> list[NotebookNode]:
         cell.source = (
             _MARKER.sub("", cell.source) if whole else without_hidden(cell.source)
         ).strip()
-        cell.metadata = NotebookNode({k: v for k, v in cell.metadata.items() if k == "tags"})
+        cell.metadata = NotebookNode({k: v for k, v in cell.metadata.items() if k in _KEPT})
         if role == "mistake":
             lead = "**Mistakes to avoid.** Open one to see its code and what the check says.\n\n"
             text = lead * (before != role) + _mistake(cell.source, feedback)
             cells[number] = v4.new_markdown_cell(text, id=cell.id, metadata=cell.metadata)
         before = role
     return cells
+
+
+def as_report(cells: Sequence[NotebookNode]) -> str:
+    """A model analysis as one piece of Markdown, with its code folded and its figures in it."""
+    parts = []
+    for cell in reading_cells(cells):
+        fold = "<details><summary>Code</summary>\n\n```python\n{}\n```\n\n</details>"
+        parts.append(fold.format(cell.source) if cell.cell_type == "code" else cell.source)
+        for output in cell.get("outputs", []):
+            data = output.get("data", {})
+            if "image/png" in data:
+                parts.append(f"![](data:image/png;base64,{''.join(data['image/png'].split())})")
+            elif text := output.get("text") or data.get("text/plain"):
+                parts.append(f"```text\n{text.rstrip()}\n```")
+    return "\n\n".join(parts)
 
 
 def _mistake(source: str, feedback: str) -> str:

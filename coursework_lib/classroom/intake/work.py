@@ -3,13 +3,19 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from nbformat import NotebookNode
 
 from coursework_lib.classroom.assignment import Assignment, Question, text_key
-from coursework_lib.classroom.course.exercises import WRITTEN_BLANK, role_of, tag_value
+from coursework_lib.classroom.course.exercises import (
+    WRITTEN_BLANK,
+    attachments_of,
+    outputs_of,
+    role_of,
+    tag_value,
+)
 from coursework_lib.classroom.run.program import bound_and_used, defines, without_hidden
 
 _LONGEST = 50_000
@@ -21,6 +27,9 @@ class Answer:
     text: str  # Markdown for a written exercise, and code for a checked one.
     attachments: Mapping[str, object]  # Pasted pictures.
     outputs: list[Any]  # What its cells showed when the notebook was saved.
+    # For an exercise with a rubric, its cells in order, and those that were added elsewhere.
+    cells: list[NotebookNode] = field(default_factory=list)
+    elsewhere: list[NotebookNode] = field(default_factory=list)
 
     @property
     def version(self) -> str:
@@ -32,12 +41,14 @@ def answers_in(notebook: NotebookNode, assignment: Assignment) -> dict[str, Answ
     """By written exercise, the text in its answer cell, and in cells added below its prompt."""
     sections, answers = _sections(notebook, assignment), {}
     for question in (question for question in assignment.questions if not question.check):
-        cells = sections[question.id]
+        own = sections[question.id]
+        elsewhere = _added(notebook, assignment, own) if question.rubric else []
+        cells = [*own, *elsewhere]
         texts = dict.fromkeys(map(_text_of, cells))
-        pictures = [c.attachments for c in cells if isinstance(c.get("attachments"), dict)]
         if text := "\n\n".join(filter(None, texts)):
-            attachments = {name: some[name] for some in pictures for name in some}
-            answers[question.id] = Answer(text[:_LONGEST], attachments, _outputs(cells))
+            attachments = {name: a for c in cells for name, a in attachments_of(c).items()}
+            whole = (own, elsewhere) if question.rubric else ([], [])
+            answers[question.id] = Answer(text[:_LONGEST], attachments, _outputs(cells), *whole)
     return answers
 
 
@@ -75,16 +86,39 @@ def _code_for(
 def _sections(notebook: NotebookNode, assignment: Assignment) -> dict[str, list[NotebookNode]]:
     """By exercise, the cells below its prompt that were not handed out as they stand."""
     parts, section = defaultdict[str, list[NotebookNode]](list), None
+    analyses = [question.id for question in assignment.questions if question.rubric]
     for cell in notebook.cells:
         heading = cell.source.lstrip().partition("\n")[0] if cell.cell_type == "markdown" else ""
-        section = tag_value(cell, "exercise") or _titled(heading, assignment) or section
-        if cell.cell_type == "code":
-            given = any(cell.source.strip() in question.setup for question in assignment.questions)
-        elif (given := text_key(cell.source) in assignment.given_text) and _OPENING.match(heading):
-            section = tag_value(cell, "exercise") or _titled(heading, assignment)
+        named = tag_value(cell, "exercise") or _titled(heading, assignment)
+        given = _is_given(cell, assignment)
+        if given and _OPENING.match(heading):
+            section = named
+        # An analysis has headings of its own, and cells copied from above with their tags.
+        elif section not in analyses or role_of(cell) == "prompt" or (given and heading):
+            section = named or section
         if section and not given:
             parts[section].append(cell)
     return parts
+
+
+def _is_given(cell: NotebookNode, assignment: Assignment) -> bool:
+    if cell.cell_type == "code":
+        return any(cell.source.strip() in question.setup for question in assignment.questions)
+    return text_key(cell.source) in assignment.given_text
+
+
+def _added(
+    notebook: NotebookNode, assignment: Assignment, own: list[NotebookNode]
+) -> list[NotebookNode]:
+    """The text and the figures that a student put outside `own`, which a marker should see too."""
+    taken = set(map(id, own))
+    return [
+        cell
+        for cell in notebook.cells
+        if id(cell) not in taken and role_of(cell) != "check" and not _is_given(cell, assignment)
+        if any("'image/" in str(output.get("data")) for output in outputs_of(cell))
+        or (cell.cell_type == "markdown" and role_of(cell) is None and cell.source.strip())
+    ]
 
 
 def _titled(heading: str, assignment: Assignment) -> str | None:
@@ -101,5 +135,4 @@ def _text_of(cell: NotebookNode) -> str:
 
 
 def _outputs(cells: list[NotebookNode]) -> list[Any]:
-    lists = (cell.outputs for cell in cells if isinstance(cell.get("outputs"), list))
-    return [output for outputs in lists for output in outputs if isinstance(output, dict)]
+    return [output for cell in cells for output in outputs_of(cell)]

@@ -86,6 +86,8 @@ class Book:
                 self._doubt(question.id, student, mark, saved.get(question.id))
             elif question.id not in work:
                 row.marks[question.id] = Mark(0, Status.NOT_ATTEMPTED, "No answer was found.")
+            elif question.id in result["marks"]:
+                row.marks[question.id] = Mark(rerun=result["marks"][question.id]["message"])
         if slow := [name for name, mark in row.marks.items() if mark.status == Status.TIMEOUT]:
             self._problems.append(
                 f"{student} ran out of time in {', '.join(slow)}. If this machine was busy, "

@@ -39,7 +39,7 @@ class Desk:
         return self._stamp != self._changes(self._folder)
 
     def state(self, marker: str, exercise: str) -> dict[str, Any]:
-        """Everyone's marks for one exercise, and the reusable comments."""
+        """Everyone's marks for one exercise, its rubric, and the reusable comments."""
         overrides, file = self._overrides(), _file_of("marks", marker)
         students = []
         for student, row in self._rows.items():
@@ -65,7 +65,11 @@ class Desk:
             if line["exercise"] == exercise
         ]
         unique = {comment["comment"]: comment for comment in comments}
-        return {"students": students, "comments": list(unique.values())}
+        rubric = [
+            {"name": criterion.name, "levels": [level._asdict() for level in criterion.levels]}
+            for criterion in self._question(exercise).rubric
+        ]
+        return {"students": students, "comments": list(unique.values()), "rubric": rubric}
 
     def answer(self, exercise: str, student: str) -> dict[str, str]:
         row = self._row(student)

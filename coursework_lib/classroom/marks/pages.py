@@ -10,6 +10,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from coursework_lib.classroom.assignment import Assignment, Question
+from coursework_lib.classroom.course.exercises import outputs_of
 from coursework_lib.classroom.files import write_atomically
 from coursework_lib.classroom.marks import similar, typeset
 from coursework_lib.classroom.marks.record import WRONG, Row, Standing
@@ -17,7 +18,7 @@ from coursework_lib.classroom.marks.record import WRONG, Row, Standing
 _PAGES = Environment(
     loader=PackageLoader(__package__ or ""), autoescape=True, undefined=StrictUndefined
 )
-_PAGES.globals["typeset"] = typeset
+_PAGES.globals.update(typeset=typeset, outputs_of=outputs_of)
 _PAGES.filters["number"] = lambda value: "" if value is None else f"{round(value, 3):g}"
 # A prompt's first line is its title, which the pages set as their own heading.
 _PAGES.filters["task"] = lambda prompt: re.sub(r"^\s*#.*", "", prompt)

@@ -27,6 +27,7 @@ class Mark:
     diagnosis: str = ""
     picture: str = ""
     hidden: bool = False  # Whether the message and the picture tell of a hidden test.
+    rerun: str = ""  # For an analysis, how the whole notebook ran.
     given: float | None = None  # A person's mark, which overrides the automatic one.
     marker: str = ""  # The file that holds it.
     comment: str = ""

@@ -17,6 +17,8 @@ from coursework_lib.classroom.run.program import parse
 
 _FEWEST_NODES = 60  # Of the syntax tree, beyond what was handed out.
 _FEWEST_WORDS = 20
+# What a model analysis has beside what was typed: its folds, figures and printed results.
+_NOT_TYPED = re.compile(r"(?s)</?details>(<summary>.*?</summary>)?|!\[\]\(data:.*?\)|```text.*?```")
 
 
 class Match(NamedTuple):
@@ -39,6 +41,7 @@ def matches(assignment: Assignment, rows: Sequence[Row]) -> Iterator[Match]:
 def telling_form(text: str, question: Question) -> tuple[str, ...]:
     """The answer without what a copier would change, or nothing if it is too short to tell."""
     if not question.check:
+        text = _NOT_TYPED.sub("", text) if question.rubric else text
         words = tuple(re.findall(r"\w+", text.casefold()))
         return words if len(words) >= _FEWEST_WORDS else ()
     varied = bool(question.choices or question.numbers)

@@ -12,6 +12,8 @@ from markupsafe import Markup, escape
 from mdit_py_plugins.amsmath import amsmath_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
+from coursework_lib.classroom.course.exercises import WRITTEN_BLANK, attachments_of, outputs_of
+
 _PICTURES = ("image/png", "image/jpeg", "image/gif", "image/webp")  # Not SVG: it can hold a script.
 _DATA = re.compile(rf"data:({'|'.join(_PICTURES)});base64,[\w+/=]+")
 _MATHML = (
@@ -54,6 +56,16 @@ def message(text: str) -> Markup:
     return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
+def figures(cell: Mapping[str, Any]) -> list[str]:
+    """The pictures that a cell showed, or that were pasted into it, as addresses of data."""
+    shown = (output.get("data") for output in outputs_of(cell))
+    return list(filter(None, map(_picture, [*attachments_of(cell).values(), *shown])))
+
+
+def prose(cell: Mapping[str, Any]) -> Markup:
+    return markdown(cell["source"].replace(WRITTEN_BLANK, ""), attachments_of(cell))
+
+
 def outputs(saved: Iterable[Mapping[str, Any]]) -> Markup:
     """Pictures and plain text. Verdicts are left out: the student could have made them."""
     parts = []
@@ -64,7 +76,9 @@ def outputs(saved: Iterable[Mapping[str, Any]]) -> Markup:
         if source := _picture(data):
             parts.append(_image(source))
         elif text.strip() and "coursework" not in str(output.get("metadata")):
+            cut = len(text) > _LONGEST_OUTPUT
             text = re.sub(r"\x1b\[[\d;]*m", "", text[:_LONGEST_OUTPUT])
+            text += "\n[The rest is left out.]" * cut
             parts.append(f'<pre class="output">{escape(text)}</pre>')
     return Markup("".join(parts))
 

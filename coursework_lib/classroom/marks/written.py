@@ -26,6 +26,7 @@ def write_written(folder: Path, assignment: Assignment, book: Book) -> None:
 def _write_reading_copy(folder: Path, question: Question, rows: Sequence[Row]) -> None:
     """A notebook, since JupyterLab typesets mathematics and strips scripts from Markdown."""
     advice = f"Enter marks out of {question.points} in `marks.csv`. This file is rewritten."
+    advice += " The students' figures are in `coursework mark`." * bool(question.rubric)
     texts = [
         f"# {question.id}\n\n{advice}",
         question.prompt,

@@ -178,7 +178,7 @@ def _lead_on(chapter: Chapter, following: list[Chapter], tree: Tree) -> None:
     steps = [f"[the exercises]({_relative(f'exercises/{chapter.name}', name)})"]
     for target in (_first_notebook(other) for other in following):
         steps.append(f"[{title_of(tree[target], target)}]({_relative(target, name)})")
-    for cell in tree[name].cells if chapter.number else []:
+    for cell in tree[name].cells if chapter.number and chapter.text else []:
         line = f"**Next:** {', then '.join(steps)}.".replace("\\", "\\\\")
         cell.source = re.sub(r"(?m)^\*\*Next:\*\*.*", line, cell.source)
 
@@ -207,7 +207,7 @@ def _contents(edition: Edition, tree: Tree) -> NotebookNode:
     index, lines = read_notebook(edition.root / _INDEX), []
     questions = dict(
         re.findall(
-            r"(?m)^- \*\*\[(\d\d) .*?\*\*\. (.*) \(\[exercises",
+            r"(?m)^- \*\*\[.*?/([\w-]+)\.ipynb\)\*\*\. (.*?) \(\[(?:exercises|solutions)",
             "\n".join(c.source for c in index.cells),
         )
     )
@@ -215,7 +215,8 @@ def _contents(edition: Edition, tree: Tree) -> NotebookNode:
         first = _first_notebook(chapter)
         others = [f"{kind}/{chapter.name}" for kind in ("exercises", "solutions")]
         links = ", ".join(link(n, n.partition("/")[0]) for n in others if n in tree and n != first)
-        parts = [f"- **{link(first)}**.", questions.get(chapter.number, ""), links and f"({links})"]
+        question = questions.get(chapter.name.stem, "") if chapter.number else ""
+        parts = [f"- **{link(first)}**.", question, links and f"({links})"]
         lines.append(" ".join(filter(None, parts)))
     references = [f"- {link(name)}" for name in tree if name.startswith("course/reference/")]
     advice = [cell for cell in index.cells if "in-jupyter" in cell.metadata.get("tags", [])]

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from coursework_lib._protocol import TIME_LIMIT, Status, Verdict
 from coursework_lib.classroom.run.examiner import examine, learn
 from coursework_lib.classroom.run.program import answer_names, defines, without_hidden
+from coursework_lib.classroom.run.rerun import rerun
 from coursework_lib.classroom.run.sandbox import FILES, HOMES
 from coursework_lib.classroom.run.shell import describe, the_shell
 from coursework_lib.classroom.run.supervisor import KILLED, Gone, Process, Start
@@ -82,7 +83,10 @@ def judge(job: dict[str, Any], folder: str, start: Start) -> dict[str, dict[str,
             notebook.try_at_end(question)
     finally:
         notebook.stop()
-    return {question.id: notebook.mark(question) for question in questions}
+    marks = {question.id: notebook.mark(question) for question in questions}
+    if again := job.get("rerun"):
+        marks |= dict.fromkeys(again["ids"], rerun(again["sources"], folder, start))
+    return marks
 
 
 class _Notebook:

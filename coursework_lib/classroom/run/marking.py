@@ -18,9 +18,10 @@ from nbformat import NotebookNode
 from coursework_lib._protocol import Status
 from coursework_lib.classroom import CourseError
 from coursework_lib.classroom.assignment import LIBRARY, Assignment
-from coursework_lib.classroom.course.exercises import role_of, tag_value
+from coursework_lib.classroom.course.exercises import has_rubric, role_of, tag_value
 from coursework_lib.classroom.course.keys import FILE_ADVICE
 from coursework_lib.classroom.files import TREES, course_root, write_atomically
+from coursework_lib.classroom.run.program import bound_and_used
 from coursework_lib.classroom.run.sandbox import (
     REQUIRED,
     Runner,
@@ -44,14 +45,18 @@ def job_for(assignment: Assignment, student: str, cells: Sequence[NotebookNode])
         | ({"partial": True} if q.partial else {})
         for q in own
     ]
-    files = {"files": assignment.files} if assignment.files else {}
-    return job_of(cells, asked, assignment.seed) | files
+    job = job_of(cells, asked, assignment.seed)
+    if assignment.files:
+        job["files"] = assignment.files
+    if ids := [question.id for question in assignment.questions if question.rubric]:
+        job["rerun"] = {"ids": ids, "sources": [c.source for c in cells if c.cell_type == "code"]}
+    return job
 
 
 def job_of(cells: Sequence[NotebookNode], questions: list[dict[str, Any]], seed: int) -> Job:
     job: Job = {"seed": seed, "questions": questions, "cells": []}
     answers = [("answer", question["id"]) for question in questions]
-    for cell in cells:
+    for cell in _without_analysis(cells):
         role, exercise = role_of(cell), tag_value(cell, "exercise")
         told = {"source": cell.source, "role": role, "exercise": exercise}
         if cell.cell_type == "code":
@@ -59,6 +64,26 @@ def job_of(cells: Sequence[NotebookNode], questions: list[dict[str, Any]], seed:
         elif (role, exercise) in answers or (not role and re.search(r"def |lambda ", cell.source)):
             job.setdefault("texts", []).append(told)
     return job
+
+
+def _without_analysis(cells: Sequence[NotebookNode]) -> list[NotebookNode]:
+    """Code under a rubric may run for minutes, so checks go without it unless they could need it.
+
+    They could if it defines what an earlier cell uses and does not get, or a checked function.
+    """
+    analysis, within = set[int](), False
+    for cell in cells:
+        within = has_rubric(cell) if role_of(cell) == "prompt" else within
+        if within and cell.cell_type == "code":
+            analysis.add(id(cell))
+    rest = [cell for cell in cells if id(cell) not in analysis]
+    if not analysis:
+        return rest
+    code = [(role_of(c), *bound_and_used(c.source)) for c in rest if c.cell_type == "code"]
+    given = {name for role, bound, _ in code if role != "answer" for name in bound}
+    needed = {name for _, _, used in code for name in used} - given
+    later = {name for c in cells if id(c) in analysis for name in bound_and_used(c.source)[0]}
+    return list(cells) if needed & later else rest
 
 
 def solutions_job(assignment: Assignment) -> Job:

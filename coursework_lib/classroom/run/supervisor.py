@@ -87,15 +87,19 @@ class Process:
         theirs.close()
         self.statement = 0  # The one that it last began, within a cell.
         self._pid, self._since, self._seconds = pid, 0.0, math.inf
+        self._in_all = False
         self._code: int | None = None
         self._breach: Verdict | None = None  # Why it was stopped, if it was.
         self._closed = threading.Event()
         threading.Thread(target=self._watch, daemon=True).start()
 
     @contextmanager
-    def allowed(self, seconds: float) -> Iterator[None]:
-        """Give it so long for the block, or for each statement of a cell. May raise `Gone`."""
-        self._since, self._seconds = time.monotonic(), seconds
+    def allowed(self, seconds: float, *, in_all: bool = False) -> Iterator[None]:
+        """Give it so long for the block, and anew for each statement unless `in_all`.
+
+        May raise `Gone`.
+        """
+        self._since, self._seconds, self._in_all = time.monotonic(), seconds, in_all
         try:
             yield
         except (Lost, EOFError, OSError, ValueError, TypeError, RecursionError) as error:
@@ -117,7 +121,8 @@ class Process:
             news, content = json.loads(self.connection.recv_bytes(_LONGEST_MESSAGE))
             if news == "done":
                 return content
-            self.statement, self._since = int(content), time.monotonic()
+            self.statement = int(content)
+            self._since = self._since if self._in_all else time.monotonic()
 
     def close(self) -> None:
         if not self._closed.is_set():

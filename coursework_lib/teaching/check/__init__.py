@@ -4,6 +4,7 @@ A check shows its verdict and returns None. It does not raise, except under nbgr
 takes an exception as the sign of a failed test.
 """
 
+from coursework_lib.teaching.check._chains import chains
 from coursework_lib.teaching.check._estimator import estimator
 from coursework_lib.teaching.check._function import function
 from coursework_lib.teaching.check._iterates import iterates
@@ -11,4 +12,4 @@ from coursework_lib.teaching.check._kernel import kernel
 from coursework_lib.teaching.check._paths import paths
 from coursework_lib.teaching.check._sampler import Vectors, sampler
 
-__all__ = ["Vectors", "estimator", "function", "iterates", "kernel", "paths", "sampler"]
+__all__ = ["Vectors", "chains", "estimator", "function", "iterates", "kernel", "paths", "sampler"]

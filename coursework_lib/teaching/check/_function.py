@@ -26,6 +26,7 @@ def function(
     cases: Sequence[Any],
     tolerance: float = 1e-6,
     tol: float | None = None,
+    within: float = 0.0,
     names: Sequence[str] | None = None,
     loops: bool = True,
     advice: str | Mapping[str, str] = "",
@@ -42,6 +43,7 @@ def function(
             the results come from `key`.
         cases: The arguments of each call: a tuple, or a single argument.
         tolerance, tol: The relative error allowed. A right value of zero allows it absolutely.
+        within: An absolute error that is allowed too, as for the result of a simulation.
         names: For a function that returns several things, what each is called.
         loops: With False, the answer may hold no Python loop or comprehension.
         advice: What usually causes a wrong value; with `names`, it may be a dict by name.
@@ -75,12 +77,12 @@ def function(
         shown, right = trial.shown(), rights[trial.number]
         counts = [len(a) for a in as_arguments(trial.case) if _is_sample(a)]
         parts = zip(_call(trial, names), right, strict=True)
-        pairs = [_pair(got, wanted, counts) for got, wanted in parts]
+        pairs = [_pair(got, wanted, counts, within) for got, wanted in parts]
         for label, pair in zip(labels, pairs, strict=True):
             results[label].append(pair)
             attempt.behavior.note_values(trial.number, label, pair.got, _error(pair, tolerance))
         for label, pair in zip(labels, pairs, strict=True):
-            if fault := _fault(pair.got, pair.right, tolerance):
+            if fault := _fault(pair.got, pair.right, tolerance, within):
                 raise Fault(
                     f"For `{shown}`, {f'`{label}`' if label else 'the result'} {fault}",
                     functools.partial(cause, pair, label),
@@ -92,6 +94,7 @@ def function(
 
     inputs = f"all {len(rights)} inputs" if len(rights) > 1 else "the input tried"
     accuracy = f", to a relative error of {tolerance:g}" if tolerance else ""
+    accuracy = f", to within {within:g}" if within else accuracy
     attempt.judge(examine, f"`{attempt.name}` is right on {inputs}{accuracy}.")
 
 
@@ -150,8 +153,11 @@ def _call(trial: Trial, names: Sequence[str] | None) -> list[Array]:
     return [as_numbers(part, shown) for part in (parts if isinstance(parts, list) else [parts])]
 
 
-def _pair(got: Array, right: Array, counts: Sequence[int]) -> Pair:
-    return Pair(got.reshape(right.shape) if got.size == right.size == 1 else got, right, counts)
+def _pair(got: Array, right: Array, counts: Sequence[int], within: float) -> Pair:
+    got = got.reshape(right.shape) if got.size == right.size == 1 else got
+    if within and got.shape == right.shape and np.allclose(got, right, rtol=0, atol=within):
+        got = right
+    return Pair(got, right, counts)
 
 
 def _error(pair: Pair, tolerance: float) -> Array | None:
@@ -162,13 +168,15 @@ def _error(pair: Pair, tolerance: float) -> Array | None:
     return None if fine.all() else np.subtract(got, right, out=np.zeros(got.shape), where=~fine)
 
 
-def _fault(got: Array, right: Array, tolerance: float) -> str | None:
+def _fault(got: Array, right: Array, tolerance: float, within: float) -> str | None:
     """What is wrong with `got`, as the rest of a sentence; None if nothing is."""
     if got.shape != right.shape:
         values = f" It is {digits(got)}." if got.size <= 24 else ""
         return f"has shape {got.shape}, but should have shape {right.shape}.{values}"
     if agree(got, right, tolerance).all():
         return None
+    if within:
+        return f"is {digits(got)}, but should be within {within:g} of {digits(right)}."
     rule = f"the relative error allowed is {tolerance:g}" if tolerance else "it must be exact"
     close = f" That is close, but {rule}." if agree(got, right, 1e-3).all() else ""
     return f"is {digits(got)}, but should be {digits(right)}.{close}"

@@ -2,7 +2,7 @@
 
 const $ = (id) => document.getElementById(id);
 let marker, exercise, student; // Whose answer to what is on the page.
-let state = { students: [], comments: [] };
+let state = { students: [], comments: [], rubric: [] };
 let was; // The mark and the comment, as they were last read or saved.
 let queue = Promise.resolve();
 let pending = 0;
@@ -13,7 +13,7 @@ const inOrder = () => ($("reverse").checked ? [...state.students].reverse() : st
 const waits = (s) => s.answered && s.mark === null && s.automatic === null;
 const typed = () => [$("mark").value.trim(), $("comment").value.trim()];
 const signed = (points) => (points > 0 ? `+${points}` : `${points}`);
-const lineOf = ({ comment, points }) => (points ? `${comment} (${signed(points)})` : comment);
+const lineOf = ({ line, comment, points }) => line ?? (points ? `${comment} (${signed(points)})` : comment);
 const applied = (one) => $("comment").value.split("\n").includes(lineOf(one));
 
 function unsaved() {
@@ -62,17 +62,18 @@ async function save(evenUnchanged = false) {
   }
   was = [current().mark, current().comment];
   drawLists();
-  notify("Saved.");
+  const open = state.rubric.filter(({ levels }) => !levels.some(applied)).length;
+  notify(open && was[0] === null ? `Saved. Rows of the rubric left: ${open}.` : "Saved.");
 }
 
-// `choose` picks a student once the marks have been read again, with those of other markers.
-async function show(choose) {
+// `pick` finds a student once the marks have been read again, with those of other markers.
+async function show(pick) {
   await save();
   const wanted = $("exercise").value;
   const fresh = await ask("state", { marker, exercise: wanted });
   const before = state;
   state = fresh;
-  const id = (choose() ?? current() ?? inOrder()[0]).id;
+  const id = (pick() ?? current() ?? inOrder()[0]).id;
   try {
     document.querySelector("main").innerHTML = (await ask("answer", { exercise: wanted, student: id })).html;
   } catch (error) {
@@ -106,25 +107,63 @@ function drawLists() {
   $("student").value = student;
   $("count").textContent = `${state.students.filter(waits).length} to mark`;
   $("comments").replaceChildren(
-    ...state.comments.map((one, i) => {
-      const button = document.createElement("button");
-      button.textContent = `${i + 1}. ${lineOf(one)}`;
-      button.setAttribute("aria-pressed", applied(one));
-      button.onclick = () => act(() => toggle(one));
-      return button;
+    ...state.comments.map((one, i) => button(`${state.rubric.length + i + 1}. ${lineOf(one)}`, one, () => toggle(one))),
+  );
+  $("rubric")?.replaceChildren(
+    ...state.rubric.map((criterion, i) => {
+      const row = document.createElement("tr");
+      row.appendChild(document.createElement("th")).textContent = `${i + 1}. ${criterion.name}`;
+      for (const level of criterion.levels) {
+        row.insertCell().append(button(`${level.points}: ${level.words}`, level, () => choose(criterion, level)));
+      }
+      return row;
     }),
   );
 }
 
+function button(text, one, action) {
+  const made = document.createElement("button");
+  made.textContent = text;
+  made.setAttribute("aria-pressed", applied(one));
+  made.onclick = () => act(action);
+  return made;
+}
+
+function rewrite(dropped, added) {
+  const others = $("comment").value.split("\n").filter((line) => line && !dropped.map(lineOf).includes(line));
+  $("comment").value = [...others, ...added.map(lineOf)].join("\n");
+}
+
 // Comments that take points away count down from full marks. Any that gives points counts up from 0.
+// With a rubric they count from its sum, and there is no sum until every row has been decided.
+function addUp() {
+  const levels = state.rubric.map((criterion) => criterion.levels.find(applied));
+  if (!levels.every(Boolean)) return;
+  const points = [...levels, ...state.comments.filter((c) => c.points && applied(c))].map((c) => c.points);
+  const sum = points.reduce((a, b) => a + b, levels.length || points.some((p) => p > 0) ? 0 : most());
+  $("mark").value = points.length ? +Math.min(Math.max(sum, 0), most()).toFixed(3) : "";
+}
+
 function toggle(one) {
   if (!one || current().other) return;
-  const others = $("comment").value.split("\n").filter((line) => line && line !== lineOf(one));
-  $("comment").value = (applied(one) ? others : [...others, lineOf(one)]).join("\n");
-  const points = state.comments.filter(applied).map((c) => c.points).filter(Boolean);
-  const sum = points.reduce((a, b) => a + b, points.some((p) => p > 0) ? 0 : most());
-  if (one.points) $("mark").value = points.length ? +Math.min(Math.max(sum, 0), most()).toFixed(3) : "";
+  rewrite([one], applied(one) ? [] : [one]);
+  if (one.points) addUp();
   return save();
+}
+
+function choose(criterion, level) {
+  if (current().other) return;
+  rewrite(criterion.levels, [level]);
+  addUp();
+  return save();
+}
+
+// A row's key steps through its levels: full points, half, none, and full again.
+function press(number) {
+  const criterion = state.rubric[number - 1];
+  if (!criterion) return toggle(state.comments[number - 1 - state.rubric.length]);
+  const { levels } = criterion;
+  return choose(criterion, levels[(levels.findIndex(applied) + 1) % levels.length]);
 }
 
 function give(points) {
@@ -165,7 +204,7 @@ document.addEventListener("keydown", (event) => {
     if (done) target.blur();
     act(KEYS[key]);
   } else if (/^[1-9]$/.test(key)) {
-    act(() => toggle(state.comments[key - 1]));
+    act(() => press(key));
   } else return;
   event.preventDefault();
 });
