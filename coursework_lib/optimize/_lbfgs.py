@@ -54,22 +54,22 @@ def lbfgs(
             pairs.clear()
             u = g / np.abs(g).max()  # With nothing learned, a step of about 1 up the slope.
         new = line_search(surface, x, units * u)
-        s, y = (new - x) / units, g - units * surface.g(new)  # The step, and the fall in g.
-        if (bend := float(s @ y)) > 0:  # Unless the surface curved down, learn nothing.
-            pairs.append((s, y, bend))
+        z, q = (new - x) / units, g - units * surface.g(new)  # The step, and the fall in g.
+        if (bend := float(z @ q)) > 0:  # Unless the surface curved down, learn nothing.
+            pairs.append((z, q, bend))
         return new
 
     return surface.climb(step, tol, max_iter, keep_path=keep_path)
 
 
 def two_loop(g: Array, pairs: Sequence[tuple[Array, Array, float]]) -> Array:
-    """BFGS's inverse matrix times g, from its pairs (s, y) and their products s'y."""
-    u, shares = g.copy(), []
-    for s, y, bend in reversed(pairs):
-        shares.append(s.dot(u) / bend)
-        u -= shares[-1] * y
-    _, y, bend = pairs[-1]
-    u *= bend / y.dot(y)  # The first matrix is this multiple of the identity.
-    for (s, y, bend), share in zip(pairs, reversed(shares), strict=True):
-        u += (share - y.dot(u) / bend) * s
-    return u
+    """BFGS's inverse matrix times g, from its pairs (z, q) and their products z'q."""
+    r, alphas = g.copy(), []
+    for z, q, bend in reversed(pairs):
+        alphas.append(z.dot(r) / bend)
+        r -= alphas[-1] * q
+    _, q, bend = pairs[-1]
+    r *= bend / q.dot(q)  # The first matrix is this multiple of the identity.
+    for (z, q, bend), alpha in zip(pairs, reversed(alphas), strict=True):
+        r += (alpha - q.dot(r) / bend) * z
+    return r

@@ -1,7 +1,7 @@
 """What the two regression smoothers share: their data, their search and their result."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,7 @@ class Curve:
         return (values if points.shape[1:] == (1,) else values.reshape(points.shape))[()]
 
     def __repr__(self) -> str:
-        name = "bandwidth" if hasattr(self, "bandwidth") else "penalty"
+        name = fields(self)[-1].name  # The setting that each kind of curve adds.
         return (
             f"{type(self).__name__}(n={len(self.fitted):,}, {name}={getattr(self, name):.5g}, "
             f"effective_df={self.effective_df:.2f}, loo={self.loo:.5g}, gcv={self.gcv:.5g})"
