@@ -1,6 +1,7 @@
 """Settings for the whole test run, which the notebooks' kernels inherit."""
 
 import os
+import sys
 
 import pytest
 from hypothesis import settings
@@ -14,6 +15,15 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Property-based tests are quick, and try the same examples on every run.
 settings.register_profile("course", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("course")
+
+
+def pytest_configure():
+    if sys.platform == "linux":
+        from jupyter_client.provisioning import local_provisioner
+
+        from tests import kernels
+
+        local_provisioner.launch_kernel = kernels.launch
 
 
 @pytest.fixture(autouse=True)
