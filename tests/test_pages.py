@@ -71,4 +71,7 @@ def test_the_readmes_counts_are_true():
     checked = sum(not exercise.written for exercise in exercises)
     text = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
     assert f"{len(chapters)} chapters, {explorers} explorers and {len(exercises)} exercises" in text
-    assert f"{checked} of which" in text and f"{len(projects)} projects" in text
+    assert (
+        f"{checked} of which" in text
+        and f"{len(projects)} projects add {5 * len(projects)} " in text
+    )

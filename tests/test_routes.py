@@ -134,6 +134,14 @@ def test_each_plan_ships_as_an_edition():
         assert [int(chapter.number) for chapter in edition.chapters if chapter.text] == sorted(used)
 
 
+def test_an_edition_is_told_of_each_need_that_it_lacks(tmp_path):
+    for chapter in [*CHAPTERS, "project-4-discoveries"]:
+        (file := tmp_path / "e.toml").write_text(f'title = "T"\nchapters = ["{chapter}"]', "utf-8")
+        told = " ".join(read_edition(file, ROOT).missing_prerequisites())
+        lacking = set(map(int, re.findall(r"needs chapter (\d+)", told)))
+        assert lacking == NEEDS.get(chapter, {7, 8, 9, 16, 19, 22}), chapter
+
+
 def test_each_project_ends_its_routes_edition_and_needs_only_chapters_that_it_reads():
     (projects,) = tables("Project").values()
     assert [route for _, route, _ in projects] == list(PLANS)[:4]

@@ -38,7 +38,8 @@ class Edition:
         for place, number in enumerate(numbers):
             for other in (other for other in needs.get(number, []) if other not in numbers[:place]):
                 where = "comes after it" if other in numbers else "is left out"
-                yield f"Chapter {number} needs chapter {other}, which {where}."
+                name = f"Chapter {number}" if number.isdigit() else number
+                yield f"{name} needs chapter {other}, which {where}."
 
 
 def read_edition(path: Path, root: Path) -> Edition:
@@ -133,9 +134,10 @@ def _is_reserved(name: PurePosixPath) -> bool:
 
 
 def _needs(root: Path) -> dict[str, list[str]]:
-    """From the routes page, whose table a test holds to the chapters."""
-    text = "\n".join(
-        c["source"] for c in read_json(root / "course/reference/routes.ipynb")["cells"]
-    )
-    rows = re.findall(r"(?m)^\| \[(\d\d) [^|]*\|([^|]*)\|", text)
-    return {chapter: re.findall(r"\[(\d\d)\]", needs) for chapter, needs in rows}
+    """From the routes page, whose table a test holds to the chapters, and from each project."""
+    cells = read_json(root / "course/reference/routes.ipynb")["cells"]
+    table = "\n".join(cell["source"] for cell in cells if "| Chapter | Needs |" in cell["source"])
+    rows = re.findall(r"(?m)^\| \[(\d\d) [^|]*\|([^|]*)\|", table)
+    for path in notebooks_in(root / "solutions" / PROJECTS):
+        rows.append((path.stem, read_json(path)["cells"][0]["source"]))
+    return {name: re.findall(r"\[(\d\d)\]", needs) for name, needs in rows}

@@ -157,10 +157,11 @@ def _lay_out(root: Path, edition: Edition | None, source: Path, *, live: bool) -
 def _write_pages(
     root: Path, edition: Edition | None, source: Path, *, live: bool
 ) -> list[frames.Job]:
-    names = [
-        PurePosixPath(p.relative_to(root / "course").as_posix())
-        for p in notebooks_in(root / "course")
-    ]
+    names = sorted(  # A project is among the exercises only.
+        PurePosixPath(path.relative_to(root / tree).as_posix())
+        for tree in ("course", "exercises")
+        for path in notebooks_in(root / tree)
+    )
     own = {chapter.name: chapter for chapter in edition.chapters} if edition else {}
     contents, jobs = defaultdict[str, list[str]](list), list[frames.Job]()
     contents[""].append(f"/{site_pages.GETTING}")
