@@ -52,7 +52,7 @@ def test_a_slider_moves_the_figure_and_a_reopened_notebook_shows_its_picture(pag
     track = explorer.locator(".noUi-base").first.bounding_box()
     page.mouse.down()
     for share in (1, 0.1, 1, 0.1, -0.05):
-        page.mouse.move(track["x"] + share * track["width"], track["y"], steps=100)
+        page.mouse.move(track["x"] + share * track["width"], track["y"], steps=50)
     page.mouse.up()
     expect(numbers).not_to_have_text(before[1])
     page.wait_for_timeout(3000)
@@ -60,7 +60,7 @@ def test_a_slider_moves_the_figure_and_a_reopened_notebook_shows_its_picture(pag
     page.wait_for_timeout(1000)
     assert (picture.screenshot(), numbers.inner_text(), page.evaluate("frames_")) == after
     assert after[0] != before[0]
-    assert 1 < after[2] < 500
+    assert 1 < after[2] < 250
 
     with page.expect_response(lambda r: r.request.method == "PUT" and CHAPTER in r.url):
         menu(page, "File", "Save Notebook")
