@@ -122,7 +122,7 @@ def test_the_command_is_found_in_the_terminal(page):
     assert "Usage" in answer.value
 
 
-def test_the_tabs_of_a_chapter_its_exercises_and_its_solutions_differ(page, folder):
+def test_the_tabs_of_a_chapter_its_exercises_and_its_solutions_differ(page, lab, folder):
     kinds = {"course": "Chapter", "exercises": "Exercises", "solutions": "Solutions"}
     for name in kinds:
         notebook(page).locator(f'a[href*="{name}/{CHAPTER}"]').first.click()
@@ -132,3 +132,6 @@ def test_the_tabs_of_a_chapter_its_exercises_and_its_solutions_differ(page, fold
         tab = page.get_by_role("tab", name=f"{word} 04-accept-reject.ipynb")
         expect(tab).to_have_attribute("title", re.compile(f"Path: {name}/"))
         assert (folder / name / CHAPTER).exists()
+
+    open_notebook(page, lab, "solutions/projects/project-1-survival.ipynb")
+    expect(page.get_by_role("tab", name="Solutions project-1-survival.ipynb")).to_be_visible()
