@@ -91,7 +91,8 @@ def test_no_mistake_is_taken_for_another(name):
     exercise = CHECKED[name][1]
     keys = keys_in(exercise.having("check")[0].source)
     sentences = [sentence for key in keys for sentence, _ in key.mistakes]
-    assert len(sentences) >= len(exercise.having("mistake"))  # One may fail several checks.
+    # A mistake that fails several of a cell's checks is in each of their keys.
+    assert len(sentences if len(keys) == 1 else set(sentences)) == len(exercise.having("mistake"))
     for mistake in exercise.having("mistake"):
         cause = mistake.metadata.feedback.partition("Likely cause: ")[2]
         comment = " ".join(mistake.source.replace("\n#", " ").split())

@@ -40,9 +40,7 @@ def test_every_solution_earns_its_marks_where_all_the_chapters_names_meet(course
     assignment, pool = course
     marks = pool.submit(marking.solutions_job(assignment)).result()["marks"]
     assert {name: mark for name, mark in marks.items() if mark["status"] != "passed"} == {}
-    assert list(marks) == [q.id for q in assignment.questions if q.check] + [
-        q.id for q in assignment.questions if q.rubric
-    ]
+    assert list(marks) == [question.id for question in assignment.questions if question.check]
 
 
 @pytest.mark.parametrize("path", notebooks_in(ROOT / "solutions"), ids=lambda path: path.stem)
