@@ -93,7 +93,7 @@ class Exercise:
     @property
     def points(self) -> float:
         points = tag_value(self.cells[0], "points") or "1"
-        if not re.fullmatch(r"\d{1,6}(\.\d{1,3})?", points):
+        if not rubric.POINTS.fullmatch(points):
             raise CourseError(
                 f"Exercise {self.id} has points:{points}. Write a number, as 2 or 0.5."
             )

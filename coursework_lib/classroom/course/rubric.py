@@ -8,7 +8,7 @@ from coursework_lib.classroom import CourseError
 TAG = "rubric"
 _HEADER = "| Criterion | Points | Full points | Half points |"
 _TABLE = re.compile(r"(?im)^ *\| *Criterion *\|.*\n.*((?:\n *\|.*)+)")
-_POINTS = re.compile(r"\d{1,6}(\.\d{1,3})?")
+POINTS = re.compile(r"\d{1,6}(\.\d{1,3})?")
 
 
 class Level(NamedTuple):
@@ -35,9 +35,7 @@ def rubric_in(prompt: str, points: float, exercise: str) -> list[Criterion]:
     rows = [
         [cell.strip() for cell in re.split(r"(?<!\\)\|", line.strip().strip("|"))] for line in lines
     ]
-    if not rows or not all(
-        len(row) == 4 and all(row) and _POINTS.fullmatch(row[1]) for row in rows
-    ):
+    if not rows or not all(len(row) == 4 and all(row) and POINTS.fullmatch(row[1]) for row in rows):
         raise CourseError(
             f"Exercise {exercise} has the tag {TAG}, so its prompt needs a table headed {_HEADER}, "
             "with all four filled in each row, and the points as a number."

@@ -116,9 +116,14 @@ def _added(
         cell
         for cell in notebook.cells
         if id(cell) not in taken and role_of(cell) != "check" and not _is_given(cell, assignment)
-        if any("'image/" in str(output.get("data")) for output in outputs_of(cell))
+        if any(map(_is_picture, outputs_of(cell)))
         or (cell.cell_type == "markdown" and role_of(cell) is None and cell.source.strip())
     ]
+
+
+def _is_picture(output: Mapping[str, Any]) -> bool:
+    data = output.get("data")
+    return isinstance(data, dict) and any(kind.startswith("image/") for kind in data)
 
 
 def _titled(heading: str, assignment: Assignment) -> str | None:

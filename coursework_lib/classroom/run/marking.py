@@ -48,7 +48,7 @@ def job_for(assignment: Assignment, student: str, cells: Sequence[NotebookNode])
     job = job_of(cells, asked, assignment.seed)
     if assignment.files:
         job["files"] = assignment.files
-    if ids := [question.id for question in assignment.questions if question.rubric]:
+    if cells and (ids := [question.id for question in assignment.questions if question.rubric]):
         job["rerun"] = {"ids": ids, "sources": [c.source for c in cells if c.cell_type == "code"]}
     return job
 

@@ -1,6 +1,5 @@
 """The check for a function that makes a whole run of Markov chains."""
 
-import contextlib
 import functools
 import warnings
 from collections.abc import Callable, Sequence
@@ -16,7 +15,7 @@ from coursework_lib.teaching.check import _session
 from coursework_lib.teaching.check._feedback import NOT_FINITE, Fault, Picture
 from coursework_lib.teaching.check._key import Cases
 from coursework_lib.teaching.check._session import checker
-from coursework_lib.teaching.check._trial import Attempt, Trial, as_numbers, for_case
+from coursework_lib.teaching.check._trial import Attempt, Trial, as_numbers, confirm, for_case
 
 SEED = 60_000
 _Z = 4.5  # Standard errors allowed in each test.
@@ -79,11 +78,7 @@ def chains(
         slack = (4 if trial.unseen else 1) * (2 if _session.current().seed else 1)
         limits = 1 + 0.01 * slack, min_size / slack
         test = functools.partial(_alarm, trial, names, goals[trial.number], *limits)
-        if fault := test(stream=1):
-            with contextlib.suppress(Fault):  # A fresh run must agree, if it can finish.
-                if not test(stream=2):
-                    return
-            raise fault
+        confirm(test, first=1, second=2)
 
     attempt = Attempt(answer, every, forbid, SEED, speed=_SPEED)
     praise = f"The chains of `{attempt.name}` have converged, with the right means and spreads."

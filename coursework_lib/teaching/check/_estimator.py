@@ -1,6 +1,5 @@
 """The check for a function that returns an estimate and its standard error."""
 
-import contextlib
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,7 +13,14 @@ from coursework_lib.teaching.check._feedback import NOT_FINITE, Fault, Picture
 from coursework_lib.teaching.check._key import Cases
 from coursework_lib.teaching.check._rules import RestrictedGenerator
 from coursework_lib.teaching.check._session import checker
-from coursework_lib.teaching.check._trial import Attempt, Trial, as_numbers, for_case, numbers
+from coursework_lib.teaching.check._trial import (
+    Attempt,
+    Trial,
+    as_numbers,
+    confirm,
+    for_case,
+    numbers,
+)
 
 SEED = 30_000
 _SPEED = (
@@ -80,12 +86,7 @@ def estimator(
     def examine(trial: Trial) -> None:
         trial.require_repeatable(lambda rng: _run(trial, n, 3, rng), stream=0)
         test = functools.partial(_alarm, trial, n, trial.size(repeats, 200), goals[trial.number])
-        if fault := test(stream=1):
-            # A fresh run must agree. That squares the chance of failing a right answer.
-            with contextlib.suppress(Fault):  # If that run cannot finish, the first one stands.
-                if not test(stream=3):
-                    return
-            raise fault
+        confirm(test, first=1, second=3)
 
     attempt = Attempt(answer, every, forbid, SEED, allow, speed=_SPEED)
     each = f" in each of {every.printed} cases" if every.printed > 1 else ""

@@ -69,6 +69,18 @@ def for_case(option: Any, case: Any) -> Any:
     return option(*as_arguments(case)) if callable(option) else option
 
 
+def confirm(test: Callable[..., Fault | None], *, first: int, second: int) -> None:
+    """Raise what `test` finds in its `first` stream, unless its `second` finds nothing.
+
+    That squares the chance of failing a right answer.
+    """
+    if fault := test(stream=first):
+        with contextlib.suppress(Fault):  # If that run cannot finish, the first one stands.
+            if not test(stream=second):
+                return
+        raise fault
+
+
 @dataclass
 class Attempt:
     """A student's function, with the rules and the time that all its trials share.
